@@ -14,6 +14,11 @@ from wad_user.protection import weighted_fit
 _NO_TERMS = (0.0,) * 8
 
 
+def has_klobuchar_terms(ephemerides: Ephemerides) -> bool:
+    """Whether the navigation data hold the broadcast ionosphere. Amplitudes that are all zero are none."""
+    return ephemerides.klobuchar is not None and any(ephemerides.klobuchar[:4])
+
+
 def broadcast_ionosphere(ephemerides: Ephemerides, sight: Sight) -> tuple[Floats, Floats]:
     """Klobuchar's slant delay and its variance; the delay is zero if the navigation data lack his terms."""
     place = sight.time_s[:, None], sight.lat_rad, sight.lon_rad
@@ -21,7 +26,7 @@ def broadcast_ionosphere(ephemerides: Ephemerides, sight: Sight) -> tuple[Floats
         ephemerides.klobuchar or _NO_TERMS, *place, sight.elevation_rad, sight.azimuth_rad
     )
     var_m2 = budget.klobuchar_var_m2(delay_m, obliquity(sight.elevation_rad), magnetic_rad)
-    return delay_m * (ephemerides.klobuchar is not None), var_m2
+    return delay_m * has_klobuchar_terms(ephemerides), var_m2
 
 
 def standalone_position(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from wad.evaluate.layout import Summary
+from wad.evaluate.standalone_label import standalone_name
 from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
 from wad.evaluate.tables import largest, number, percent
 from wad_user.protection import K_VERTICAL
@@ -88,7 +89,8 @@ def _accuracy(users: Users) -> Finding:
     def exists(of: Callable[[Mapping[str, Any]], Mapping[str, Any]]) -> bool:
         return any(of(user)["vertical"]["rms_m"] is not None for _, user in users)
 
-    standalone = f"Standalone GPS: {both(_standalone)}." if exists(_standalone) else ""
+    baseline = standalone_name(user for _, user in users)
+    standalone = f"{baseline}: {both(_standalone)}." if exists(_standalone) else ""
     if not exists(dict):
         return Finding("Accuracy", "Not measured", standalone or _why_no_errors(users), "caution")
     return Finding("Accuracy", both(dict), f"RMS error. {standalone}".strip() + _unsurveyed(users))
@@ -125,6 +127,8 @@ def _availability(users: Users) -> Finding:
 def _data(runs: Sequence[Mapping[str, Any]]) -> Finding:
     simulated = {run["simulated"] for run in runs}
     answer = "Real and SIMULATED" if len(simulated) > 1 else "SIMULATED" if True in simulated else "Real"
+    if fitted := any(run.get("fitted_ephemerides") for run in runs):
+        answer += ", with fitted ephemerides"
     if faults := max(len(run["faults"]) for run in runs):
         answer += f", with {counted(faults, 'injected fault')}"
     start, end = min(run["start_gps"] for run in runs), max(run["end_gps"] for run in runs)
@@ -132,9 +136,11 @@ def _data(runs: Sequence[Mapping[str, Any]]) -> Finding:
     if warm_up_s := max(run["warm_up_s"] for run in runs):
         length = f"{warm_up_s / 3600:g} h" if warm_up_s % 900 == 0 else f"{warm_up_s:g} s"
         detail += f" Statistics leave out a warm-up of {length}; integrity counts do not."
+    if fitted:
+        detail += " The ephemerides are not the broadcast ones, so real orbit and clock errors are untested."
     for label in sorted({run["threat_table"]["label"] for run in runs if "threat_table" in run}):
         detail += f" Kriging's threat table: {label}."
-    return Finding("Data", answer, detail, "caution" if True in simulated or faults else "plain")
+    return Finding("Data", answer, detail, "caution" if True in simulated or faults or fitted else "plain")
 
 
 def _why_no_errors(users: Users) -> str:

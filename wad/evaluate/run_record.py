@@ -32,6 +32,7 @@ def run_record(
         "command": command,
         "version": version("wad"),
         "simulated": dataset.simulated,
+        "fitted_ephemerides": dataset.fitted_ephemerides,
         "start_gps": iso(dataset.start_s),
         "end_gps": iso(dataset.end_s),
         "warm_up_s": warm_up_s,

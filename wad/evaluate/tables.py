@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wad.evaluate.layout import Summary
+from wad.evaluate.standalone_label import without_klobuchar
 from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
 
 NO_VALUE = "-"
@@ -63,7 +64,8 @@ def run_tables(summary: Summary) -> list[Table]:
             for axis in LEVEL_COLUMNS
         ],
         labels=2,
-        note="PL: protection level. GPS: standalone, from the same ranges without any message.",
+        note="PL: protection level. GPS: standalone, from the same ranges without any message."
+        + " It is without Klobuchar terms: no ionospheric correction." * without_klobuchar(users.values()),
     )
     service = Table(
         "Availability and integrity",

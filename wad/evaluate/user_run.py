@@ -13,6 +13,7 @@ from wad.evaluate import layout
 from wad.evaluate.delta_v import DeltaV, Residuals
 from wad.evaluate.findings import why_no_solution
 from wad.evaluate.parallel import in_parallel
+from wad.evaluate.standalone_label import standalone_entry
 from wad.evaluate.statistics import JUDGED_COLUMNS, user_statistics
 from wad.evaluate.stream import DecodedStream, Stretch
 from wad.evaluate.user_columns import Table, epoch_columns, residual_columns, satellite_columns
@@ -87,7 +88,8 @@ class UserRun:
                 self._keep_residuals(meter.add(observations, solution))
         if meter:
             self._keep_residuals(meter.finish())
-        return self._entry() | (meter.summary() if meter else {})
+        label = standalone_entry(self._dataset.ephemerides, not self._dual and not self._audience.moving)
+        return self._entry() | label | (meter.summary() if meter else {})
 
     def stand(self, stretches_s: Iterable[Floats]) -> dict[str, Any]:
         """Protection levels at the station's place, from all satellites in view."""

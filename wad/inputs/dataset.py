@@ -46,6 +46,7 @@ class Dataset:
     signals: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # RINEX types used, by station
     phase_s: int | None = None  # of the grid; by default `start_s` is one of its epochs
     l2c: frozenset[str] = frozenset()  # the stations that give the L2C code in place of P2
+    fitted_ephemerides: bool = False  # some navigation file says that it is not the broadcast
 
     @property
     def monitors(self) -> tuple[Station, ...]:
@@ -139,7 +140,16 @@ def open_dataset(
     ephemerides = _ephemerides(data, found)
     if not found.pieces:
         first_s, last_s = start_s or math.ceil(ephemerides.transmit_s.min()), end_s or ephemerides.toe_s.max()
-        return Dataset((), ephemerides, first_s, last_s, 1, SpooledSource(spool, {}), False, found.checksums)
+        return Dataset(
+            stations=(),
+            ephemerides=ephemerides,
+            start_s=first_s,
+            end_s=last_s,
+            interval_s=1,
+            source=SpooledSource(spool, {}),
+            checksums=found.checksums,
+            fitted_ephemerides=found.fitted_ephemerides,
+        )
     return assemble(found, roster, spool, ephemerides, position_ecef_m)
 
 
@@ -190,6 +200,7 @@ def _dataset(
         {station.id: tuple(usable(found.signals(station.id))) for station in stations},
         phase_s,
         frozenset(station.id for station in stations if checks.gives_l2c(found.signals(station.id))),
+        found.fitted_ephemerides,
     )
 
 

@@ -109,6 +109,7 @@ def _navigation(navigation: Navigation) -> Entry:
         "last": iso(records.toe_s.max()) if len(records) else None,
         "unhealthy": sorted({f"G{prn:02d}" for prn in records.prn[records.health != 0]}),
         "klobuchar": records.klobuchar is not None,
+        "fitted_ephemerides": navigation.fitted,
     }
 
 

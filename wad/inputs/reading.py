@@ -45,6 +45,11 @@ class Contents:
     lists: set[str] = field(default_factory=set)  # files named like a station list
     outside_s: list[float] = field(default_factory=list)  # first and last epochs of what the span left out
 
+    @property
+    def fitted_ephemerides(self) -> bool:
+        """Whether any ephemeris comes from a file that is marked as not broadcast."""
+        return any(each.fitted and len(each.records) for each in self.navigation.values())
+
     def signals(self, station: str) -> Counter[str]:
         """The types taken from one station's files."""
         files = {piece.file for piece in self.pieces if piece.station == station}

@@ -65,6 +65,7 @@ def _navigation(entry: dict[str, Any]) -> list[str]:
         f"{_span(entry)}, {entry['gps_records']} GPS records of {entry['gps_satellites']} satellites",
         f"unhealthy {' '.join(entry['unhealthy']) or 'none'}, "
         f"{'with' if entry['klobuchar'] else 'no'} Klobuchar terms",
+        *["fitted ephemerides, not the broadcast ones"] * entry["fitted_ephemerides"],
     ]
 
 

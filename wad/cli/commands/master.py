@@ -42,4 +42,5 @@ def command(
     for event in alerts:
         print(f"ALERT {iso(event.time_s)} {event.subject}: {event.detail}; {event.action}")
     source = f"{len(dataset.monitors)}{' simulated' * dataset.simulated} monitors"
+    source += " and fitted ephemerides" * dataset.fitted_ephemerides
     print(f"Wrote {count} messages from {source} to {out}, with {len(alerts)} alerts.")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
 from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES
 from wad.evaluate.tables import largest
 
@@ -29,6 +30,7 @@ def pooled(total: Entry | None, day: Entry) -> dict[str, Any]:
             name: mean([part["availability"][name] for part in parts], epochs) for name in SERVICES
         },
         "standalone": {axis: _axis([part["standalone"][axis] for part in parts]) for axis in LEVEL_COLUMNS},
+        WITHOUT_KLOBUCHAR: without_klobuchar(parts),
         "reasons": {"epochs": dict(reasons.most_common())},
         "surveyed": all(part["surveyed"] for part in parts),
         "max_delta_v": largest(part["max_delta_v"] for part in parts),

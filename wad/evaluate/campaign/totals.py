@@ -15,6 +15,7 @@ from wad.evaluate.campaign.jobs import Job
 from wad.evaluate.campaign.plan import Campaign
 from wad.evaluate.campaign.pooling import mean, pooled
 from wad.evaluate.run_record import settings_record, threat_record
+from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
 from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
 from wad_core.errors import InputError
 from wad_core.formats.csv_files import append_rows
@@ -74,6 +75,7 @@ class Totals:
             return []
         master = self._read(job, f"{job.master_folder}/{layout.SUMMARY}")
         brief = {key: master["run"][key] for key in ("simulated", "start_gps", "end_gps", "warm_up_s")}
+        brief["fitted_ephemerides"] = master["run"].get("fitted_ephemerides", False)
         self._masters[job.label].append(brief | master["master"])
         rows = []
         for folder, user in job.users.items():
@@ -116,6 +118,7 @@ class Totals:
             "run": {
                 "version": version("wad"),
                 "simulated": any(master["simulated"] for master in masters),
+                "fitted_ephemerides": any(master["fitted_ephemerides"] for master in masters),
                 "start_gps": min(master["start_gps"] for master in masters),
                 "end_gps": max(master["end_gps"] for master in masters),
                 "warm_up_s": max(master["warm_up_s"] for master in masters),
@@ -136,4 +139,5 @@ def _figures(user: Mapping[str, Any]) -> dict[str, Any]:
         **{f"{axis}_{key}": user[axis][key] for axis in LEVEL_COLUMNS for key in keys},
         **{f"standalone_{axis}_rms_m": user["standalone"][axis]["rms_m"] for axis in LEVEL_COLUMNS},
         "max_delta_v": user["max_delta_v"],
+        WITHOUT_KLOBUCHAR: int(without_klobuchar([user])),
     }

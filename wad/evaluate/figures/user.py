@@ -62,13 +62,13 @@ def stanford_diagram(
 
 
 @styled
-def horizontal_scatter(table: pd.DataFrame, title: str = "") -> Figure:
+def horizontal_scatter(table: pd.DataFrame, title: str = "", standalone: str = "Standalone GPS") -> Figure:
     """East and north errors with the messages and standalone, each with the circle that holds 95 %."""
     figure = new_figure(height_in=5.2)
     axes = figure.subplots()
     reach_m = 0.5
     for prefix, label, colour, edge in (
-        ("standalone_", "Standalone GPS", ORANGE, GREY),
+        ("standalone_", standalone, ORANGE, GREY),
         ("", "SBAS", BLUE, BLACK),
     ):
         sizes_m = parts.errors_m(table, "horizontal", prefix)
@@ -82,7 +82,7 @@ def horizontal_scatter(table: pd.DataFrame, title: str = "") -> Figure:
         parts.say(axes, "No errors are known")
     axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal", title=title)
     axes.set(xlabel="East error (m)", ylabel="North error (m)")
-    parts.legend_below(figure, [axes], columns=2)
+    parts.legend_below(figure, [axes], columns=1)
     return figure
 
 

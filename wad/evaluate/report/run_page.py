@@ -11,6 +11,7 @@ from wad.evaluate.findings import counted, findings
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
 from wad.evaluate.results import Results, read_results
+from wad.evaluate.standalone_label import standalone_name
 from wad.evaluate.statistics import LEVEL_COLUMNS
 from wad.evaluate.tables import NO_VALUE, Table, number, percent, run_tables
 from wad_core.gnss.time import iso
@@ -64,7 +65,8 @@ def _user_blocks(results: Results, name: str) -> list[Block]:
     ]
     if user["vertical"]["checked_epochs"] or user["standalone"]["vertical"]["rms_m"] is not None:
         caption = "Horizontal errors over the whole run. The circles hold 95 % of the epochs."
-        blocks.append(Picture(f"{name}-scatter", caption, lambda: figures.horizontal_scatter(table(), name)))
+        scatter = partial(figures.horizontal_scatter, title=name, standalone=standalone_name([user]))
+        blocks.append(Picture(f"{name}-scatter", caption, lambda: scatter(table())))
     if user["vertical"]["checked_epochs"]:
         blocks += [sections.stanford_picture(results, name, axis) for axis in LEVEL_COLUMNS]
     if results.has(layout.user_table(layout.RESIDUALS, name)):

@@ -60,6 +60,8 @@ RECORD = {
     "transmit_s": None,
     "fit_s": None,
 }
+FITTED_MARK = "NOT BROADCAST"  # in a header comment
+
 _LINES, _WIDTH = 8, 19
 _NOMINAL_FIT_H, _LONGEST_FIT_H = 4, 146
 _LEAST_SQRT_A = 2530  # the Earth's surface
@@ -76,6 +78,7 @@ class Navigation:
     records: Ephemerides
     found: int  # with those that were left out
     version: float
+    fitted: bool = False  # its header says that the ephemerides are not the broadcast ones
 
 
 def read_navigation(paths: Iterable[Path]) -> Ephemerides:
@@ -107,7 +110,8 @@ def parse_navigation(member: Member) -> Navigation:
         places.append(number)
     table = np.array(rows).reshape(-1, 2 + len(RECORD))
     records = from_table(table, np.array(places, dtype=np.int64), _klobuchar(lines, start), member.notes)
-    return Navigation(records, len(rows), version)
+    fitted = any(FITTED_MARK in line.upper() and "COMMENT" in line.upper() for line in lines)
+    return Navigation(records, len(rows), version, fitted)
 
 
 def _records(lines: list[str], start: int, version: float, notes: Notes) -> Iterator[tuple[int, list[str]]]:
@@ -181,6 +185,8 @@ def from_table(table: Floats, lines: Ints, klobuchar: tuple[float, ...] | None, 
     whole = {
         name: np.nan_to_num(columns.pop(name)).astype(np.int64) for name in ("prn", "iode", "iodc", "health")
     }
+    if klobuchar is not None and not any(klobuchar[:4]):  # as a receiver writes before it has the terms
+        klobuchar = None
     return take(Ephemerides(**whole, **columns, klobuchar=klobuchar), sound)
 
 
