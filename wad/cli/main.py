@@ -9,6 +9,7 @@ import typer
 
 from wad.cli import commands
 from wad.cli.console import show_error, show_warnings
+from wad.cli.repeats import CommandWithRepeats
 from wad_core.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name.replace("_", "-"))(
+    app.command(_module.name.replace("_", "-"), cls=CommandWithRepeats)(
         importlib.import_module(f"{commands.__name__}.{_module.name}").command
     )
 

@@ -15,7 +15,7 @@ def command(
     ],
     figures: Annotated[
         str | None,
-        typer.Option(metavar="png,svg", help="Also save every figure under DIR/figures: png, svg, pdf."),
+        typer.Option(metavar="TYPE,TYPE", help="Also save every figure under DIR/figures: png, svg, pdf."),
     ] = None,
     quiet: options.Quiet = False,
 ) -> None:
