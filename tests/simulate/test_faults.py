@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from tests.simulate.worlds import NOISELESS, START_S, whole, world
 from wad.simulate import fault_kinds as kinds
 from wad.simulate.faults import inject, lose_messages, read_faults
-from wad_core.arrays import dot, norm
+from wad_core.arrays import dot, norm, take
 from wad_core.errors import InputError
 from wad_core.gnss.orbits import EARTH_RATE_RAD_S, satellite_state
 from wad_core.sbas.log import MessageLog
@@ -74,6 +75,37 @@ def test_station_faults_touch_their_station_alone(sound, prn):
     assert len(whole(inject(sound, [kinds.Outage(start=ONSET, duration_s=300, station="0128")]))) == 110
 
 
+def test_a_lost_satellite_returns_for_one_epoch_with_a_poor_code_alone(sound, prn):
+    fault = kinds.LoneCode(start=ONSET, station="0128", satellite=prn, size_m=30.0, gap_s=120.0)
+    before, after = whole(sound), whole(inject(sound, [fault]))
+    expected_code_m = before.code_m.copy()
+    expected_code_m[16:25, prn - 1] = np.nan  # four epochs on either side
+    expected_code_m[20, prn - 1, 0] = before.code_m[20, prn - 1, 0] + 30
+    expected_carrier_m = before.carrier_m.copy()
+    expected_carrier_m[16:25, prn - 1] = np.nan
+    np.testing.assert_array_equal(after.code_m, expected_code_m)
+    np.testing.assert_array_equal(after.carrier_m, expected_carrier_m)
+    assert not added(sound, fault, "0214")[0].any()
+
+    # A stretch that ends before the fault's start still has the gap.
+    early = fault.observed(sound.station("0128"), take(before, slice(18)), sound.ephemerides)
+    np.testing.assert_array_equal(early.code_m, expected_code_m[:18])
+
+
+def test_after_a_smoothed_slip_the_code_recovers_and_the_carrier_does_not(sound, prn):
+    fault = kinds.SmoothedSlip(start=ONSET, station="0128", satellite=prn, size_m=45.0)
+    code_m, carrier_m = added(sound, fault)
+    # 45 m for 120 s, then 45 exp(-0.3) after 30 s and 45 exp(-3) after five minutes.
+    assert code_m[[19, 20, 24, 25, 34], prn - 1, 0] == pytest.approx([0, 45, 45, 33.337, 2.240], abs=1e-3)
+    # 236 cycles of 0.190294 m.
+    assert carrier_m[[19, 20, 119], prn - 1, 0] == pytest.approx([0, 44.909, 44.909], abs=1e-3)
+    assert np.count_nonzero(code_m.any(axis=0)) == np.count_nonzero(carrier_m.any(axis=0)) == 1
+    assert np.array_equal(whole(inject(sound, [fault])).lost_lock, whole(sound).lost_lock)
+
+    _, carrier_m = added(sound, replace(fault, slip_m=1.0, bands=("L2",)))
+    assert carrier_m[20, prn - 1] == pytest.approx([0, 0.977, 0], abs=1e-3)  # 4 cycles of 0.244210 m
+
+
 def test_lost_messages_leave_the_log():
     log = MessageLog.sealed(START_S + np.arange(1000), 120, np.zeros((1000, 32), np.uint8))
     left = lose_messages(log, [kinds.LostMessages(start=ONSET, duration_s=3)])
@@ -82,6 +114,7 @@ def test_lost_messages_leave_the_log():
 
 
 STEP = '[[fault]]\nkind = "clock_step"\nstart = 2024-03-20T00:10:00\nsatellite = "G07"\nsize_m = 20\n'
+SLIP = STEP.replace("clock_step", "smoothed_slip") + 'station = "0128"\n'
 
 
 def test_a_fault_file_is_read(tmp_path):
@@ -98,6 +131,10 @@ def test_a_fault_file_is_read(tmp_path):
         (STEP.replace("clock_step", "clockstep"), "Did you mean clock_step"),
         (STEP.replace("G07", "G77"), "G01 to G32"),
         (STEP.replace("G07", "G04"), "have no G04"),
+        (SLIP.replace("G07", "G77"), "G01 to G32"),
+        (SLIP.replace("G07", "G04"), "have no G04"),
+        (SLIP + "decay_s = 0", "decay_s must be above zero"),
+        (SLIP.replace("smoothed_slip", "lone_code") + "gap_s = -1", "gap_s must not be negative"),
         (STEP.replace("size_m = 20", ""), "size_m is missing"),
         (STEP.replace("20\n", "inf\n"), "size_m must be a number"),
         ('[[fault]]\nkind = "outage"\nstart = 2024-03-20\nstation = "0129"', "Did you mean 0128"),

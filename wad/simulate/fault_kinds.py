@@ -17,7 +17,7 @@ from wad_core.gnss.almanac import at_reference_time, mean_motion_rad_s
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import Observations
 from wad_core.gnss.orbits import line_of_sight, satellite_state
-from wad_core.gnss.signals import C_M_S, N_GPS
+from wad_core.gnss.signals import C_M_S, N_GPS, WAVELENGTH_M
 from wad_core.gnss.time import DAY_S, from_datetime
 from wad_core.sbas.log import MessageLog
 
@@ -28,6 +28,14 @@ _LARGEST = 1e7  # of any size, so that ranges stay ranges
 
 def _on(bands: tuple[Band, ...]) -> Bools:
     return np.array([band in bands for band in ("L1", "L2", "L5")])
+
+
+def _prn(satellite: int | str) -> int:
+    """The number of a satellite named like "G07" or 7."""
+    found = re.fullmatch(r"[Gg]?([0-9]{1,2})", str(satellite))
+    if not (found and 1 <= int(found[1]) <= N_GPS):
+        raise ValueError(f"satellite must be one of G01 to G{N_GPS}, not {satellite!r}")
+    return int(found[1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,12 +92,11 @@ class SatelliteFault(Fault):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (re.fullmatch(r"[Gg]?[0-9]{1,2}", str(self.satellite)) and 1 <= self.prn <= N_GPS):
-            raise ValueError(f"satellite must be one of G01 to G{N_GPS}, not {self.satellite!r}")
+        _prn(self.satellite)
 
     @property
     def prn(self) -> int:
-        return int(str(self.satellite).lstrip("Gg"))
+        return _prn(self.satellite)
 
     @property
     def subject(self) -> str:
@@ -202,10 +209,13 @@ class StationFault(Fault):
     station: str
 
     def observed(self, station: Station, observations: Observations, sets: Ephemerides) -> Observations:
-        active = self.active(observations.time_s)
-        if station_key(station.id) != station_key(self.station) or not active.any():
+        time_s = observations.time_s
+        if station_key(station.id) != station_key(self.station) or not self._touches(time_s).any():
             return observations
-        return self._altered(station, observations, sets, active)
+        return self._altered(station, observations, sets, self.active(time_s))
+
+    def _touches(self, time_s: Floats) -> Bools:
+        return self.active(time_s)
 
     def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
         raise NotImplementedError
@@ -289,6 +299,87 @@ class WrongCoordinates(StationFault):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrackingFault(StationFault):
+    """A fault of one receiver on one satellite, named like "G07" or 7."""
+
+    satellite: int | str
+    bands: tuple[Band, ...] = ("L1",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _prn(self.satellite)
+
+    @property
+    def prn(self) -> int:
+        return _prn(self.satellite)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoneCode(TrackingFault):
+    """A lost satellite returns briefly, with a poor code on `bands` and no carrier.
+
+    It is absent for `gap_s` before and after. The default duration holds one epoch of 30 s data.
+    """
+
+    size_m: float
+    duration_s: float | None = 30.0
+    gap_s: float = 300.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.gap_s < 0:
+            raise ValueError("gap_s must not be negative")
+
+    def _touches(self, time_s: Floats) -> Bools:
+        return (time_s >= self.start_s - self.gap_s) & (time_s < self.end_s + self.gap_s)
+
+    def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
+        lost = np.zeros(old.code_m.shape, dtype=bool)
+        lost[self._touches(old.time_s), self.prn - 1] = True
+        returned = lost & active[:, None, None] & _on(self.bands)
+        absent = lost & ~returned
+        return replace(
+            old,
+            code_m=np.where(absent, np.nan, old.code_m + self.size_m * returned),
+            carrier_m=np.where(lost, np.nan, old.carrier_m),
+            lost_lock=old.lost_lock & ~lost,
+            snr_dbhz=np.where(absent, np.float32(np.nan), old.snr_dbhz),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothedSlip(TrackingFault):
+    """An unflagged cycle slip in a receiver that smooths its code with the carrier.
+
+    The code is `size_m` off for `hold_s`, and then recovers with the time constant `decay_s`. The carrier
+    stays `slip_m` off, in whole cycles. By default both jump alike, so that code minus carrier shows no step.
+    """
+
+    size_m: float
+    slip_m: float | None = None
+    hold_s: float = 120.0
+    decay_s: float = 100.0  # leaves 5 % after five minutes
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.hold_s < 0 or self.decay_s <= 0:
+            raise ValueError("hold_s must not be negative, and decay_s must be above zero")
+
+    def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
+        slipped = np.zeros(old.code_m.shape, dtype=bool)
+        slipped[active, self.prn - 1] = _on(self.bands)
+        recovering_s = np.maximum(old.time_s - self.start_s - self.hold_s, 0)
+        code_error_m = self.size_m * np.exp(-recovering_s / self.decay_s)
+        slip_m = self.size_m if self.slip_m is None else self.slip_m
+        cycles = np.round(slip_m / np.array(WAVELENGTH_M))
+        return replace(
+            old,
+            code_m=old.code_m + slipped * code_error_m[:, None, None],
+            carrier_m=old.carrier_m + slipped * cycles * WAVELENGTH_M,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class LostMessages(Fault):
     """A share of the messages, of all types or of some, never reaches the users."""
 
@@ -316,6 +407,8 @@ KINDS: dict[str, type[Fault]] = {
     "outage": Outage,
     "wrong_coordinates": WrongCoordinates,
     "lost_messages": LostMessages,
+    "lone_code": LoneCode,
+    "smoothed_slip": SmoothedSlip,
 }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wad.inputs.dataset import Dataset
-from wad.simulate.fault_kinds import KINDS, Fault, SatelliteFault, StationFault
+from wad.simulate.fault_kinds import KINDS, Fault, SatelliteFault, StationFault, TrackingFault
 from wad_core.arrays import take
 from wad_core.errors import InputError
 from wad_core.formats.settings import build, nearest, read_toml
@@ -71,8 +71,8 @@ def check_faults(
             raise InputError(
                 f"fault {number}: no station is {fault.station!r}. {nearest(fault.station, names)}"
             )
-        if isinstance(fault, SatelliteFault) and fault.prn not in sets.prn:
-            raise InputError(f"fault {number}: the navigation data have no {fault.subject}. Choose another.")
+        if isinstance(fault, SatelliteFault | TrackingFault) and fault.prn not in sets.prn:
+            raise InputError(f"fault {number}: the navigation data have no G{fault.prn:02d}. Choose another.")
         if fault.start_s > end_s or fault.end_s <= start_s:
             _log.warning("fault %d, from %s, lies outside the run", number, fault.start.isoformat())
 

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from wad_core.arrays import Floats
 
@@ -58,6 +58,14 @@ class Noise:
         octaves = [0.7 * np.sqrt(scale) * self(scale).wander(time_s, scale, channels) for scale in scales_s]
         process: Floats = np.sum(octaves, axis=0)
         return process
+
+
+def student_t(normal: Floats, degrees_of_freedom: float) -> Floats:
+    """Standard normal values moved to the same quantiles of Student's t, scaled to unit variance."""
+    tail = ndtr(-np.abs(normal))
+    quantile = -np.sign(normal) * stdtrit(degrees_of_freedom, tail)
+    variance = degrees_of_freedom / (degrees_of_freedom - 2)
+    return np.asarray(quantile / np.sqrt(variance))
 
 
 def _mix(state: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wad.simulate.constellation import Constellation
 from wad.simulate.ionosphere import Ionosphere
-from wad.simulate.noise import Noise
+from wad.simulate.noise import Noise, student_t
 from wad.simulate.scenario import Scenario
 from wad_core.arrays import Bools, Floats, Ints
 from wad_core.gnss import troposphere
@@ -24,6 +24,7 @@ _WHITE_SHARE = 0.53
 _MULTIPATH_SHARES = {45.0: 0.22, 300.0: 0.15, 5000.0: 0.1}
 _TROUBLE_DECAY_DEG = 10.0  # slips, dropouts and outliers thin out by e over so much elevation
 _DROPOUT_S, _GAP_S = 120, 600
+_LOWEST_DEG = 3.0  # below this, a sigma that grows as a power of 1 / sin(elevation) grows no more
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Site:
         self.settings, self.noise, self.constellation = scenario.receivers, noise, constellation
         self.code_bias_m = self.settings.bias_m * noise("bias").normal(_BANDS) * (_BANDS != L1)
         self.ecef_m, self._weather, self._ionosphere = ecef_m, scenario.troposphere, ionosphere
+        self.heavy_tailed_code = scenario.heavy_tailed_code
 
     def rays(self, time_s: Floats) -> Rays:
         """What reaches the antenna when the receiver's clock shows these times."""
@@ -171,7 +173,7 @@ class Receiver:
         bias_m: Floats = (satellite_m - satellite_m[:, [L1]])[rays.satellite] + receiver_m[rays.epoch]
         return bias_m
 
-    def _code_error_m(self, rays: Rays) -> Floats:
+    def _gaussian_code_m(self, rays: Rays) -> Floats:
         settings = self._settings
         low = np.exp(-np.degrees(rays.elevation_rad) / settings.code_decay_deg)
         sigma_m = self._factor * (settings.code_zenith_m + settings.code_horizon_m * low)
@@ -179,7 +181,23 @@ class Receiver:
         for scale_s, share in _MULTIPATH_SHARES.items():
             error += np.sqrt(share) * self._multipath("code", rays, scale_s)
         error_m: Floats = sigma_m[:, None] * _CODE_BY_BAND * error
-        hit = np.flatnonzero(self._happens("outlier", rays, settings.outliers_per_hour, self._interval_s))
+        return error_m
+
+    def _heavy_tailed_code_m(self, rays: Rays) -> Floats:
+        settings = self._site.heavy_tailed_code
+        sin_elevation = np.sin(np.maximum(rays.elevation_rad, np.radians(_LOWEST_DEG)))
+        sigma_m = self._factor * settings.zenith_m / sin_elevation**settings.power
+        white = np.sqrt(1 - settings.multipath_share) * self._white("code", rays)
+        multipath = np.sqrt(settings.multipath_share) * self._multipath("code", rays, settings.multipath_s)
+        error = student_t(white + multipath, settings.degrees_of_freedom)
+        error_m: Floats = sigma_m[:, None] * _CODE_BY_BAND * error
+        return error_m
+
+    def _code_error_m(self, rays: Rays) -> Floats:
+        heavy_tailed = self._site.heavy_tailed_code.enabled
+        error_m = self._heavy_tailed_code_m(rays) if heavy_tailed else self._gaussian_code_m(rays)
+        outliers_per_hour = self._settings.outliers_per_hour
+        hit = np.flatnonzero(self._happens("outlier", rays, outliers_per_hour, self._interval_s))
         place = rays.time_s[rays.epoch[hit]], rays.satellite[hit]
         size = self._noise("outlier size").between((-1, 1), *place)
         band = (3 * self._noise("outlier band").uniform(*place)).astype(int)

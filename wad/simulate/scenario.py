@@ -1,7 +1,7 @@
 """What a simulated world is made of. Delays are L1 metres; a pair is a range that the seed draws from."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import ClassVar
 
@@ -20,8 +20,8 @@ class _Checked:
     _FRACTIONS: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
+        for name in (each.name for each in fields(self)):
+            value = getattr(self, name)
             numbers = value if isinstance(value, tuple) else (value,)
             if not all(map(math.isfinite, numbers)):
                 raise ValueError(f"{name} must be finite")
@@ -164,6 +164,29 @@ class Receivers(_Checked):
 
 
 @dataclass(frozen=True)
+class HeavyTailedCode(_Checked):
+    """Code errors of another form than the master station assumes, in place of those of `Receivers`.
+
+    They follow Student's t, are mostly slow multipath, and have the sigma zenith / sin(elevation) ** power.
+    """
+
+    _POSITIVE = ("multipath_s",)
+    _FRACTIONS = ("multipath_share", "power")
+
+    enabled: bool = False
+    zenith_m: float = 0.25
+    power: float = 0.6
+    degrees_of_freedom: float = 4.0  # fewer give heavier tails
+    multipath_share: float = 0.7  # of the variance; the rest is white
+    multipath_s: float = 900.0  # its correlation halves in about this time
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.degrees_of_freedom <= 2:
+            raise ValueError("degrees_of_freedom must be above 2, or the variance is infinite")
+
+
+@dataclass(frozen=True)
 class Troposphere(_Checked):
     """What the SBAS troposphere model misses, one sigma."""
 
@@ -183,6 +206,11 @@ class Scenario:
     satellites: Satellites = Satellites()
     receivers: Receivers = Receivers()
     troposphere: Troposphere = Troposphere()
+    heavy_tailed_code: HeavyTailedCode = field(default=HeavyTailedCode(), repr=False)
+
+    def recipe(self) -> tuple[object, ...]:
+        """What a simulation's checksum covers. An option that is off leaves the checksum as it is."""
+        return (self, self.heavy_tailed_code) if self.heavy_tailed_code.enabled else (self,)
 
 
 def load_scenario(name: str | Path) -> Scenario:

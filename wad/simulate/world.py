@@ -61,7 +61,8 @@ class Simulation:
         self.biases = Biases(
             self._constellation.code_bias_m, {name: site.code_bias_m for name, site in self.sites.items()}
         )
-        recipe = scenario, seed, self.start_s, interval_s, {name: m.tolist() for name, m in markers_m.items()}
+        places = {name: marker_m.tolist() for name, marker_m in markers_m.items()}
+        recipe = *scenario.recipe(), seed, self.start_s, interval_s, places
         self.fingerprint = hashlib.sha256(repr(recipe).encode()).hexdigest()
 
     def dataset(self) -> Dataset:
