@@ -14,7 +14,7 @@ from wad_core.arrays import Floats
 from wad_core.errors import InputError
 from wad_core.formats.packing import only_text
 from wad_core.formats.tables import read_table
-from wad_core.gnss.signals import C_M_S, N_GPS
+from wad_core.gnss.signals import C_M_S, L1, L2, N_GPS, ionosphere_free
 from wad_core.gnss.time import from_datetime
 
 _NO_CLOCK_US = 999_999.0
@@ -22,6 +22,7 @@ _AXES = ("x_m", "y_m", "z_m")
 _LARGEST_OFFSET_M = 10.0
 _LARGEST_BIAS_NS = 100.0
 _SP3_LIMITS = (1e5, 1e5, 1e5, 1e6)  # km and µs
+_ANTEX_BANDS = {"G01": L1, "G02": L2}
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def read_antenna_offsets(path: Path, time_s: float) -> Floats:
     """From each centre of mass to the antenna, (satellite, 3), with z to the Earth; NaN where unknown.
 
     The file is ANTEX, whose entries valid at `time_s` count, or a table of prn, x_m, y_m and z_m.
+    From ANTEX comes the ionosphere-free combination of L1 and L2, the point to which SP3 clocks refer.
     """
     lines = only_text(path).split("\n")
     offset_m = _antex_m(path, lines, time_s) if "ANTEX VERSION" in lines[0] else _listed_m(path)
@@ -90,19 +92,25 @@ def read_antenna_offsets(path: Path, time_s: float) -> Floats:
 
 
 def _antex_m(path: Path, lines: list[str], time_s: float) -> Floats:
-    offset_m = np.full((N_GPS, 3), np.nan)
+    offset_m = np.full((2, N_GPS, 3), np.nan)  # on L1 and L2
     prn = 0  # of the entry being read, while it can still be the one wanted
+    band: int | None = L1
     for number, line in enumerate(lines, 1):
         label = line[60:].strip()
         with _on_line(path, number):
             if label == "TYPE / SERIAL NO":
                 prn = int(line[21:23]) if re.fullmatch(r"G\d\d *", line[20:40]) else 0
+                band = L1  # for an entry that does not name its first frequency
             elif label in ("VALID FROM", "VALID UNTIL"):
                 prn *= (_time_s(line[:60]) <= time_s) == (label == "VALID FROM")
-            elif label == "NORTH / EAST / UP" and 1 <= prn <= N_GPS:
+            elif label == "START OF FREQUENCY":
+                band = _ANTEX_BANDS.get(line[3:6].replace(" ", "0"))
+            elif label == "NORTH / EAST / UP" and 1 <= prn <= N_GPS and band is not None:
                 offset_mm = _within([line[:10], line[10:20], line[20:30]], 1000 * _LARGEST_OFFSET_M)
-                offset_m[prn - 1], prn = offset_mm / 1000, 0  # L1 comes first
-    return offset_m
+                offset_m[band, prn - 1] = offset_mm / 1000
+                band = None  # A further such line, before the next frequency, holds the offset's RMS.
+    l2_m = np.where(np.isnan(offset_m[L2]), offset_m[L1], offset_m[L2])  # An entry may give L1 alone.
+    return ionosphere_free(offset_m[L1], l2_m)
 
 
 def _listed_m(path: Path) -> Floats:

@@ -47,6 +47,23 @@ def test_antex_gives_the_antenna_of_the_date(tmp_path):
     assert offset_m[0].tolist() == [0.394, 0, 1.5] and np.isnan(offset_m[1:]).all()
 
 
+@pytest.mark.parametrize("order", [("G01", "G02", "G05"), ("G05", "G02", "G01")])
+def test_antex_gives_the_ionosphere_free_offset(tmp_path, order):
+    """L1 and L2 are those of SVN 74 in igs20.atx. ESA estimated about 1.93 m from L1/L2 data."""
+    z_mm = {"G01": 1179.80, "G02": 687.83, "G05": 700.0}
+    lines = [("     1.4            M", "ANTEX VERSION / SYST")]
+    lines += [("BLOCK IIIA          G04                 G074", "TYPE / SERIAL NO")]
+    for band in order:
+        lines += [(f"   {band}", "START OF FREQUENCY")]
+        lines += [(f"      4.00    -18.00{z_mm[band]:10.2f}", "NORTH / EAST / UP")]
+        lines += [(f"   {band}", "END OF FREQUENCY"), (f"   {band}", "START OF FREQ RMS")]
+        lines += [("      1.00      1.00      1.00", "NORTH / EAST / UP"), (f"   {band}", "END OF FREQ RMS")]
+    (tmp_path / "a.atx").write_text("".join(f"{text:60}{label}\n" for text, label in lines))
+    # γ = (154 / 120)² = 1.646944, and (1.646944 * 1179.80 - 687.83) / 0.646944 = 1940.25 mm.
+    offset_m = read_antenna_offsets(tmp_path / "a.atx", DAY_S)
+    assert offset_m[3] == pytest.approx([0.004, -0.018, 1.94025], abs=1e-5)
+
+
 def test_wrong_and_cut_files_are_explained(products, tmp_path):
     (tmp_path / "cut").write_bytes(
         (products / "igs18782.sp3").read_bytes()[:5000].rpartition(b"PG")[0] + b"PG07 -2"
