@@ -41,7 +41,7 @@ def high_prn(log, seconds):
 def test_one_sound_message_a_second(plain):
     np.testing.assert_array_equal(plain.time_s, np.arange(START_S, START_S + 3571))
     assert not check_geo(plain).faults
-    assert set(plain.types) == {1, 2, 3, 7, 10, 18, 24, 25, 26, 28, 63}
+    assert set(plain.types) == {1, 2, 3, 7, 9, 10, 17, 18, 24, 25, 26, 28, 63}
     assert np.sqrt(np.mean(user_errors(geonet(), plain) ** 2)) < 2
 
 

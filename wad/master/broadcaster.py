@@ -15,6 +15,7 @@ from wad.master.records import GridUpdate, MasterOutput
 from wad.master.schedule import Cue
 from wad.master.service_area import ServiceArea
 from wad.master.settings import MasterSettings
+from wad.master.static_messages import network_longitude_deg
 from wad.master.transmitter import Orders, Transmitter
 from wad.master.udre import Bounds
 from wad_core.arrays import Floats, concatenate, take
@@ -41,7 +42,9 @@ class Broadcaster:
         self._ephemerides, self._algorithm = ephemerides, make_algorithm(settings.ionosphere)
         self._grid_cadence = Cadence(settings.ionosphere.update_interval_s)
         self._bounds = Bounds(ephemerides, area.points_ecef_m, settings.broadcast.delta_udre_type == 28)
-        self._transmitter = Transmitter(settings.broadcast, self.grid, area)
+        self._transmitter = Transmitter(
+            settings.broadcast, self.grid, area, network_longitude_deg(monitor_ecef_m)
+        )
         self._listener, self._store = Listener(ephemerides, self.grid, settings.integrity), MessageStore()
         self._alerts = Alerts(self.grid, self._transmitter.block_of)
         self._satellites, self._delays = SatelliteOrders.unknown(), GridOrders.unknown(len(self.grid.band))

@@ -92,7 +92,7 @@ class BroadcastSettings:
     """`[broadcast]`: what is sent, and for whom."""
 
     geo_prn: int = 137
-    geo_longitude_deg: float | None = None  # if given, types 9, 12 and 17 describe a GEO there
+    geo_longitude_deg: float | None = None  # of the GEO in types 9 and 17; by default the network's own
     delta_udre_type: Literal[27, 28] = 28
     velocity_code: Literal[0, 1] = 0
     service_margin_m: float = 500e3  # around the monitors' hull

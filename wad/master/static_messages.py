@@ -6,7 +6,7 @@ from wad.master.ionosphere.interface import GridPoints
 from wad.master.schedule import Slot
 from wad.master.service_area import ServiceArea
 from wad.master.settings import BroadcastSettings
-from wad_core.arrays import Ints
+from wad_core.arrays import Floats, Ints
 from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.time import DAY_S, WEEK_S
 from wad_core.sbas.codec import encode, field
@@ -45,6 +45,12 @@ def constant_frames(settings: BroadcastSettings, grid: GridPoints, area: Service
     if settings.delta_udre_type == 27 and area.box_deg is not None:
         frames[27, 0] = _service_region(*area.box_deg)
     return frames
+
+
+def network_longitude_deg(monitor_ecef_m: Floats) -> float:
+    """The longitude of the monitors' centroid, which also suits a network that lies across 180°."""
+    x_m, y_m, _ = monitor_ecef_m.mean(axis=0)
+    return float(np.degrees(np.arctan2(y_m, x_m)))
 
 
 def geo_frames(message_type: int, time_s: Ints, settings: BroadcastSettings) -> Frames:

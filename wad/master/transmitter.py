@@ -1,8 +1,9 @@
 """From orders to sealed frames: the schedule filled with content."""
 
 import copy
+import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from wad_core.sbas.frames import FRAME_BYTES, Frames
 from wad_core.sbas.indicators import BLOCK_POINTS, GIVEI_NOT_MONITORED
 from wad_core.sbas.log import MessageLog
 
+_log = logging.getLogger(__name__)
 _UDREI_STEP_S, _GIVEI_STEP_S = 60.0, 300.0  # a raised indicator returns by one step in this time
 
 
@@ -43,26 +45,60 @@ class Orders:
 class Transmitter:
     """Makes the message of every second. A copy can run ahead, and be thrown away."""
 
-    def __init__(self, settings: BroadcastSettings, grid: GridPoints, area: ServiceArea) -> None:
-        self._settings, self._constant = settings, constant_frames(settings, grid, area)
+    def __init__(
+        self,
+        settings: BroadcastSettings,
+        grid: GridPoints,
+        area: ServiceArea,
+        network_longitude_deg: float | None = None,
+    ) -> None:
+        """The GEO stands at `network_longitude_deg` unless the settings place it."""
+        self._settings = settings
+        self._constant = constant_frames(settings, grid, area)
         rank = np.arange(len(grid.band)) - np.searchsorted(grid.band, grid.band)
         self.block_of: Ints = np.cumsum(rank % BLOCK_POINTS == 0) - 1  # each grid point's type 26
         self._points = np.full((self.block_of[-1] + 1, BLOCK_POINTS), -1)
         self._points[self.block_of, rank % BLOCK_POINTS] = np.arange(len(rank))
-        self._bands, self._numbers = grid.band[self._points[:, 0]], rank[self._points[:, 0]] // BLOCK_POINTS
-        geo = settings.geo_longitude_deg is not None
+        self._bands = grid.band[self._points[:, 0]]
+        self._numbers = rank[self._points[:, 0]] // BLOCK_POINTS
+
         covariances = [(28, item) for item in range(COVARIANCE_MESSAGES) if settings.delta_udre_type == 28]
-        self._short = [(1, 0), *covariances[:1], (7, 0), (10, 0), *covariances[1:], *[(9, 0)] * geo]
-        self._long = [slot for slot in self._constant if slot[0] in (18, 27)] + [(12, 0), (17, 0)] * geo
+        self._short = [(1, 0), *covariances[:1], (7, 0), (10, 0), *covariances[1:]]
+        self._long = [slot for slot in self._constant if slot[0] in (18, 27)]
         self._halves = long_term_halves(settings.velocity_code)
-        if free_share(len(self._short), len(self._long) + len(self._points), self._halves) < 0:
+        if settings.geo_longitude_deg is not None:
+            self._short.append((9, 0))
+            self._long += [(12, 0), (17, 0)]
+        if not self._has_room():
             raise InputError(
                 f"the monitors see {len(rank)} grid points, which is more than one GEO can repeat in time. "
                 "List the stations of one continent, or raise [ionosphere] mask_elevation_deg."
             )
-        self.udrei_floors, self.givei_floors = Floors(N_GPS, _UDREI_STEP_S), Floors(len(rank), _GIVEI_STEP_S)
+        if settings.geo_longitude_deg is None and network_longitude_deg is not None:
+            self._add_geo(network_longitude_deg)
+
+        self.udrei_floors = Floors(N_GPS, _UDREI_STEP_S)
+        self.givei_floors = Floors(len(rank), _GIVEI_STEP_S)
         self._composer = SatelliteComposer.start(settings.velocity_code)
         self.start(0)
+
+    def _has_room(self, more_short: int = 0, more_long: int = 0) -> bool:
+        short = len(self._short) + more_short
+        long = len(self._long) + len(self._points) + more_long
+        return free_share(short, long, self._halves) >= 0
+
+    def _add_geo(self, longitude_deg: float) -> None:
+        """Types 9 and 17, from which receivers choose their GEO. The largest grids leave no room for them."""
+        if not self._has_room(more_short=1, more_long=1):
+            _log.warning(
+                "the grid leaves no room for types 9 and 17, so other receivers must be told to use PRN %d. "
+                "Raise [ionosphere] mask_elevation_deg to make room.",
+                self._settings.geo_prn,
+            )
+            return
+        self._settings = replace(self._settings, geo_longitude_deg=longitude_deg)
+        self._short.append((9, 0))
+        self._long.append((17, 0))
 
     def start(self, time_s: int) -> None:
         """Set the second of the first message."""
