@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from wad.evaluate.layout import Summary
 from wad.evaluate.standalone_label import standalone_name
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
+from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, has_errors_in_service, violations
 from wad.evaluate.tables import largest, number, percent
 from wad_user.protection import K_VERTICAL
 from wad_user.reasons import Reason
@@ -82,28 +82,39 @@ def _integrity(users: Users, alerts: int) -> Finding:
 
 
 def _accuracy(users: Users) -> Finding:
-    def both(of: Callable[[Mapping[str, Any]], Mapping[str, Any]]) -> str:
-        spans = (_span(of(user)[axis]["rms_m"] for _, user in users) for axis in LEVEL_COLUMNS)
-        return "{} m horizontal, {} m vertical".format(*spans)
+    entries = [user for _, user in users]
+    of_gps = _rms_errors([user["standalone"] for user in entries])
+    standalone = f" {standalone_name(entries)}: {of_gps}." if of_gps else ""
+    of_all = _rms_errors(entries)
+    if not of_all:
+        return Finding("Accuracy", "Not measured", standalone.strip() or _why_no_errors(users), "caution")
+    context = standalone + _unsurveyed(users)
+    if not has_errors_in_service(entries):
+        return Finding("Accuracy", of_all, f"RMS error of all solutions.{context}")
 
-    def exists(of: Callable[[Mapping[str, Any]], Mapping[str, Any]]) -> bool:
-        return any(of(user)["vertical"]["rms_m"] is not None for _, user in users)
+    in_service = _rms_errors([{axis: user[axis][IN_SERVICE] for axis in LEVEL_COLUMNS} for user in entries])
+    if not in_service:
+        detail = f"RMS error of all solutions: {of_all}.{context}"
+        return Finding("Accuracy", "No epoch with APV-I", detail, "caution")
+    detail = "RMS error where APV-I is available."
+    if unserved := [who for who, user in users if user["availability"]["APV-I"] == 0]:
+        detail += f" It never is for {_listed(unserved)}."
+    if of_all != in_service:
+        detail += f" Of all solutions: {of_all}."
+    return Finding("Accuracy", in_service, detail + context)
 
-    baseline = standalone_name(user for _, user in users)
-    standalone = f"{baseline}: {both(_standalone)}." if exists(_standalone) else ""
-    if not exists(dict):
-        return Finding("Accuracy", "Not measured", standalone or _why_no_errors(users), "caution")
-    return Finding("Accuracy", both(dict), f"RMS error. {standalone}".strip() + _unsurveyed(users))
+
+def _rms_errors(entries: Sequence[Mapping[str, Any]]) -> str:
+    """Such as "0.40 to 0.52 m horizontal, 0.61 m vertical"; empty if no entry has errors."""
+    if all(entry["vertical"]["rms_m"] is None for entry in entries):
+        return ""
+    return ", ".join(f"{_span(entry[axis]['rms_m'] for entry in entries)} m {axis}" for axis in LEVEL_COLUMNS)
 
 
 def _unsurveyed(users: Users) -> str:
     rough = [who for who, user in users if not user["surveyed"]]
     caveat = f" Errors of {_listed(rough)} are from a RINEX header's position, which may be metres off."
     return caveat if rough else ""
-
-
-def _standalone(user: Mapping[str, Any]) -> Mapping[str, Any]:
-    return dict(user["standalone"])
 
 
 def _availability(users: Users) -> Finding:

@@ -1,6 +1,6 @@
 """Accuracy, availability and integrity of one user, from the columns of its table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from wad_user.operations import OPERATIONS
 SETTLING_S = 7200.0  # the master station's filters settle in about this time
 SERVICES = {name: OPERATIONS[name] for name in ("APV-I", "LPV-200", "APV-II")}  # those that results state
 LEVEL_COLUMNS = {"horizontal": "hpl_m", "vertical": "vpl_m"}
+IN_SERVICE = "apv_i"  # under each axis, the key of the errors over the epochs where APV-I is available
 JUDGED_COLUMNS = (  # all that `user_statistics` reads; the last three belong to dual-frequency users
     *(f"{prefix}{part}_m" for prefix in ("", "standalone_") for part in ("east", "north", "up")),
     *("hpl_m", "vpl_m", "conventional_hpl_m", "conventional_vpl_m", "accurate"),
@@ -48,6 +49,7 @@ def available(table: Columns, service: str) -> Bools:
 def user_statistics(time_s: Floats, table: Columns, settled_s: float) -> dict[str, Any]:
     """A user's entry in the summary. Epochs before `settled_s` count only towards integrity."""
     counted = time_s >= settled_s - 0.5  # a tag may fall just short of its second
+    served = counted & available(table, "APV-I")
     statistics: dict[str, Any] = {
         "epochs": len(time_s),
         "counted_epochs": int(counted.sum()),
@@ -60,6 +62,7 @@ def user_statistics(time_s: Floats, table: Columns, settled_s: float) -> dict[st
             "pl_rms_m": _over(_rms, levels_m[counted]),
             "pl_median_m": _over(np.median, levels_m[counted]),
             **_integrity(time_s, errors_m, levels_m),
+            IN_SERVICE: {**_accuracy(errors_m[served]), "pl_rms_m": _over(_rms, levels_m[served])},
         }
         if f"conventional_{column}" in table:
             levels_m = table[f"conventional_{column}"]
@@ -83,6 +86,11 @@ def violations(user: Mapping[str, Any]) -> int:
     """From a user's entry, its errors above a level; an epoch counts once for each level that it breaks."""
     axes = [user[axis] for axis in LEVEL_COLUMNS]
     return sum(axis["violations"] + axis.get("conventional", {}).get("violations", 0) for axis in axes)
+
+
+def has_errors_in_service(users: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether all these entries have errors over the epochs with APV-I; those of wad 0.1 do not."""
+    return all(IN_SERVICE in user["vertical"] for user in users)
 
 
 def _accuracy(errors_m: Floats) -> dict[str, float | None]:

@@ -5,13 +5,13 @@ and Evaluation of the Ionospheric Correction Algorithms", Tables 3 to 6.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from wad.evaluate.layout import Summary
 from wad.evaluate.standalone_label import without_klobuchar
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
+from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, has_errors_in_service, violations
 
 NO_VALUE = "-"
 _MOST_FAILURES = 200
@@ -50,23 +50,7 @@ def run_tables(summary: Summary) -> list[Table]:
     users = summary["users"]
     if not users:
         return []
-    accuracy = Table(
-        "Errors and protection levels (m)",
-        ["User", "Axis", "RMS", "95 %", "Max", "RMS PL", "GPS RMS", "GPS 95 %", "GPS max"],
-        [
-            [
-                name,
-                axis,
-                *_accuracy_cells(user[axis]),
-                *(number(user["standalone"][axis][key]) for key in _ERRORS),
-            ]
-            for name, user in users.items()
-            for axis in LEVEL_COLUMNS
-        ],
-        labels=2,
-        note="PL: protection level. GPS: standalone, from the same ranges without any message."
-        + " It is without Klobuchar terms: no ionospheric correction." * without_klobuchar(users.values()),
-    )
+    accuracy = _run_errors(users)
     service = Table(
         "Availability and integrity",
         ["User", "Solution", *SERVICES, "Above HPL", "Above VPL", "Max error/PL", "Max δv"],
@@ -85,27 +69,8 @@ def comparison_tables(summaries: Mapping[str, Summary]) -> list[Table]:
         for label, summary in summaries.items()
         if name in summary["users"]
     ]
-    errors = Table(
-        "Errors and protection levels (m)",
-        [
-            "User",
-            "Configuration",
-            "H RMS",
-            "H 95 %",
-            "H max",
-            "RMS HPL",
-            "V RMS",
-            "V 95 %",
-            "V max",
-            "RMS VPL",
-        ],
-        [
-            [*labels, *_accuracy_cells(user["horizontal"]), *_accuracy_cells(user["vertical"])]
-            for labels, user in cases
-        ],
-        labels=2,
-        note="H: horizontal error. V: vertical error.",
-    )
+    errors = _compared_errors(cases)
+    in_service = has_errors_in_service(user for _, user in cases)
     service = Table(
         "Availability and integrity",
         ["User", "Configuration", "Solution", *SERVICES, "Above HPL", "Above VPL", "Max error/PL", "Max δv"],
@@ -116,8 +81,9 @@ def comparison_tables(summaries: Mapping[str, Summary]) -> list[Table]:
     overview = Table(
         "Configurations",
         ["Configuration", "V RMS (m)", "APV-I", "VPL ratio", "Detector tripped", "Above a level", "Max δv"],
-        [[label, *_overview_cells(summary, baseline)] for label, summary in summaries.items()],
-        note=f"The first three are means over the users. VPL ratio: RMS VPL over that of {baseline_label}.",
+        [[label, *_overview_cells(summary, baseline, in_service)] for label, summary in summaries.items()],
+        note=f"The first three are means over the users. VPL ratio: RMS VPL over that of {baseline_label}."
+        + (" V RMS: where APV-I is available." if in_service else ""),
     )
     return [overview, errors, service]
 
@@ -140,9 +106,58 @@ def campaign_tables(campaign: Summary) -> list[Table]:
     ]
 
 
-def _accuracy_cells(axis: Mapping[str, Any]) -> list[str]:
+def _run_errors(users: Mapping[str, Any]) -> Table:
+    """A row for each user and axis."""
+    in_service = has_errors_in_service(users.values())
+    header = ["User", "Axis", "RMS", "95 %", "Max", "RMS PL", "GPS RMS", "GPS 95 %", "GPS max"]
+    if in_service:
+        header += ["All RMS", "All max", "All RMS PL"]
+    rows = []
+    for name, user in users.items():
+        for axis in LEVEL_COLUMNS:
+            row = [name, axis, *_accuracy_cells(user[axis], in_service)]
+            row += [number(user["standalone"][axis][key]) for key in _ERRORS]
+            if in_service:
+                row += [number(user[axis][key]) for key in ("rms_m", "max_m", "pl_rms_m")]
+            rows.append(row)
+    note = "PL: protection level. GPS: standalone at all epochs, from the same ranges without any message."
+    if without_klobuchar(users.values()):
+        note += " It is without Klobuchar terms: no ionospheric correction."
+    return _errors_table(header, rows, note, in_service)
+
+
+def _compared_errors(cases: Sequence[tuple[list[str], Mapping[str, Any]]]) -> Table:
+    """A row for each pair of labels and its user's entry."""
+    in_service = has_errors_in_service(user for _, user in cases)
+    header = ["User", "Configuration", "H RMS", "H 95 %", "H max", "RMS HPL"]
+    header += ["V RMS", "V 95 %", "V max", "RMS VPL"]
+    if in_service:
+        header += ["All H RMS", "All V RMS", "All RMS VPL"]
+    rows = []
+    for labels, user in cases:
+        horizontal, vertical = user["horizontal"], user["vertical"]
+        row = [*labels, *_accuracy_cells(horizontal, in_service), *_accuracy_cells(vertical, in_service)]
+        if in_service:
+            row += [number(horizontal["rms_m"]), number(vertical["rms_m"]), number(vertical["pl_rms_m"])]
+        rows.append(row)
+    return _errors_table(header, rows, "H: horizontal error. V: vertical error.", in_service)
+
+
+def _errors_table(header: list[str], rows: list[list[str]], note: str, in_service: bool) -> Table:
+    if not in_service:
+        return Table("Errors and protection levels (m)", header, rows, labels=2, note=note)
+    title = "Errors and protection levels (m) where APV-I is available"
+    return Table(title, header, rows, labels=2, note=f"{note} All: every solution, whatever its levels.")
+
+
+def _leading(axis: Mapping[str, Any], in_service: bool) -> Mapping[str, Any]:
+    """The figures of one axis that a table leads with."""
+    return dict(axis[IN_SERVICE]) if in_service else axis
+
+
+def _accuracy_cells(axis: Mapping[str, Any], in_service: bool) -> list[str]:
     """RMS, 95 % and largest error, and RMS protection level, of one axis of a user."""
-    return [number(axis[key]) for key in (*_ERRORS, "pl_rms_m")]
+    return [number(_leading(axis, in_service)[key]) for key in (*_ERRORS, "pl_rms_m")]
 
 
 def _service_cells(user: Mapping[str, Any]) -> list[str]:
@@ -162,7 +177,7 @@ def largest(values: Iterable[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 
 
-def _overview_cells(summary: Summary, baseline: Summary) -> list[str]:
+def _overview_cells(summary: Summary, baseline: Summary, in_service: bool) -> list[str]:
     users = summary["users"]
     levels_m = (
         (user["vertical"]["pl_rms_m"], baseline["users"][name]["vertical"]["pl_rms_m"])
@@ -170,7 +185,7 @@ def _overview_cells(summary: Summary, baseline: Summary) -> list[str]:
         if name in baseline["users"]
     )
     return [
-        number(_mean(user["vertical"]["rms_m"] for user in users.values())),
+        number(_mean(_leading(user["vertical"], in_service)["rms_m"] for user in users.values())),
         percent(_mean(user["availability"]["APV-I"] for user in users.values())),
         number(_mean(own_m / base_m for own_m, base_m in levels_m if own_m and base_m)),
         percent(summary["master"]["ionosphere"]["tripped_share"]),

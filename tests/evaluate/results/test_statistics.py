@@ -1,5 +1,7 @@
 """Statistics and findings, against cases worked by hand."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -49,6 +51,35 @@ def test_accuracy_leaves_out_the_warm_up_and_epochs_without_a_solution(by_hand):
     assert by_hand["standalone"]["horizontal"]["rms_m"] == 6.0
 
 
+def test_errors_where_apv_i_is_available_lead(by_hand):
+    # The second and third epochs count; the fourth's HPL of 41 m is above the limit.
+    assert by_hand["horizontal"]["apv_i"]["measured_epochs"] == 2
+    assert by_hand["horizontal"]["apv_i"]["rms_m"] == pytest.approx(13**0.5, abs=1e-4)  # (25 + 1) / 2
+    assert by_hand["vertical"]["apv_i"]["pl_rms_m"] == pytest.approx(1000**0.5, abs=1e-4)
+    accuracy = findings({"": summary(by_hand)})[1]
+    assert accuracy.answer == "3.61 m horizontal, 1.58 m vertical"
+    assert "Of all solutions: 3.00 m horizontal, 1.73 m vertical." in accuracy.detail
+    table = run_tables(summary(by_hand))[0]
+    cells = dict(zip(table.header, table.rows[0], strict=True))
+    assert (cells["RMS"], cells["All RMS"]) == ("3.61", "3.00")
+
+
+def test_a_user_that_never_has_apv_i_gets_no_headline_figure():
+    user = entry([0, 30], table([3, 3], [4, 4], [2000, 2000], [900, 900], [9000, 9000]), 0)
+    accuracy = findings({"": summary(user)})[1]
+    assert accuracy.answer == "No epoch with APV-I"
+    assert "5.00 m horizontal, 2000.00 m vertical" in accuracy.detail
+
+
+def test_entries_without_errors_in_service_lead_with_those_of_all_solutions(by_hand):
+    older = copy.deepcopy(by_hand)
+    for axis in ("horizontal", "vertical"):
+        del older[axis]["apv_i"]
+    assert findings({"": summary(older)})[1].answer == "3.00 m horizontal, 1.73 m vertical"
+    assert run_tables(summary(older))[0].title == "Errors and protection levels (m)"
+    assert "apv_i" not in pooled(pooled(None, by_hand), older)["vertical"]
+
+
 def test_integrity_counts_the_warm_up(by_hand):
     vertical = by_hand["vertical"]
     assert (vertical["violations"], vertical["checked_epochs"], vertical["max_error_over_pl"]) == (1, 4, 1.5)
@@ -63,9 +94,8 @@ def test_availability_needs_both_limits_and_a_solution(by_hand):
 
 
 def test_a_violation_leads_the_findings(by_hand):
-    integrity, accuracy, _, data = findings({"": summary(by_hand, simulated=True)})
+    integrity, _, _, data = findings({"": summary(by_hand, simulated=True)})
     assert (integrity.tone, integrity.answer) == ("bad", "UNSAFE: 1 error above the protection level")
-    assert accuracy.answer == "3.00 m horizontal, 1.73 m vertical"
     assert data.answer == "SIMULATED"
     assert run_tables(summary(by_hand))[1].rows == [
         ["A", "75.00 %", "50.00 %", "25.00 %", "25.00 %", "0", "1", "1.50", "-"]
@@ -107,5 +137,7 @@ def test_pooled_days_agree_with_the_statistics_of_all_their_epochs(seed):
     whole = entry(time_s, columns, 0)
     assert total["days"] == 3
     assert total["availability"] == pytest.approx(whole["availability"], abs=1e-5)
+    for key in ("measured_epochs", "rms_m", "max_m", "pl_rms_m"):
+        assert total["vertical"]["apv_i"][key] == pytest.approx(whole["vertical"]["apv_i"][key], abs=1e-3)
     for key in ("rms_m", "max_m", "pl_rms_m", "violations", "max_error_over_pl", "first_violation_gps"):
         assert total["vertical"][key] == pytest.approx(whole["vertical"][key], abs=1e-3)

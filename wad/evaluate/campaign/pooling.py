@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES
+from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
 from wad.evaluate.tables import largest
 
 Entry = Mapping[str, Any]
@@ -58,6 +58,8 @@ def _axis(parts: list[Entry]) -> dict[str, Any]:
     joined |= {key: mean(of(key), of("measured_epochs"), 2) for key in ("rms_m", "pl_rms_m") if key in keys}
     if "first_violation_gps" in keys:
         joined["first_violation_gps"] = min(filter(None, of("first_violation_gps")), default=None)
+    if all(IN_SERVICE in part for part in parts):
+        joined[IN_SERVICE] = _axis(of(IN_SERVICE))
     if "conventional" in keys:
         joined["conventional"] = {"violations": sum(each["violations"] for each in of("conventional"))}
     return joined

@@ -16,7 +16,7 @@ from wad.evaluate.campaign.plan import Campaign
 from wad.evaluate.campaign.pooling import mean, pooled
 from wad.evaluate.run_record import settings_record, threat_record
 from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, violations
+from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, violations
 from wad_core.errors import InputError
 from wad_core.formats.csv_files import append_rows
 
@@ -140,4 +140,9 @@ def _figures(user: Mapping[str, Any]) -> dict[str, Any]:
         **{f"standalone_{axis}_rms_m": user["standalone"][axis]["rms_m"] for axis in LEVEL_COLUMNS},
         "max_delta_v": user["max_delta_v"],
         WITHOUT_KLOBUCHAR: int(without_klobuchar([user])),
+        **{
+            f"{axis}_{IN_SERVICE}_{key}": user[axis].get(IN_SERVICE, {}).get(key)
+            for axis in LEVEL_COLUMNS
+            for key in ("rms_m", "p95_m", "max_m", "pl_rms_m")
+        },
     }

@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from wad.evaluate import layout
 from wad.evaluate.figures import parts
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES
+from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
 from wad.plotting.style import COLOURS, new_figure, styled
 
 # The columns that the report draws: their label, and the factor from the table to the axis.
 TRENDS = {
-    **{f"{axis}_rms_m": (f"RMS {axis} error (m)", 1) for axis in LEVEL_COLUMNS},
+    **{f"{axis}_{IN_SERVICE}_rms_m": (f"RMS {axis} error with APV-I (m)", 1) for axis in LEVEL_COLUMNS},
+    **{f"{axis}_rms_m": (f"RMS {axis} error of all solutions (m)", 1) for axis in LEVEL_COLUMNS},
     "vertical_pl_rms_m": ("RMS VPL (m)", 1),
     **{layout.availability_column(service): (f"Availability of {service} (%)", 100) for service in SERVICES},
     "vertical_max_error_over_pl": ("Largest vertical error over VPL", 1),

@@ -25,7 +25,7 @@ def campaign_page(folder: Path) -> Page:
             partial(figures.daily_trend, table, column),
         )
         for column, (label, _) in TRENDS.items()
-        if table[column].notna().any()
+        if column in table and table[column].notna().any()
     ]
     ratio = table[["horizontal_max_error_over_pl", "vertical_max_error_over_pl"]].max(axis=1)
     worst = (
