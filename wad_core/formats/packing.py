@@ -15,6 +15,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import resources
@@ -65,8 +66,24 @@ def members(path: Path, wanted: Wanted = lambda name, head: True) -> Iterator[Me
         file = path.open("rb")
     except OSError as error:
         raise unreadable(path, error) from error
-    with file:
-        yield from _Unpacker(path, wanted).members(Notes(str(path)), file, 0)
+    with file, _seekable(file, path) as stream:
+        size = os.fstat(stream.fileno()).st_size
+        yield from _Unpacker(path, size, wanted).members(Notes(str(path)), stream, 0)
+
+
+@contextmanager
+def _seekable(file: IO[bytes], path: Path) -> Iterator[IO[bytes]]:
+    """The file itself, or a copy of what comes through a pipe."""
+    if file.seekable():
+        yield file
+        return
+    with tempfile.TemporaryFile() as copy:
+        while piece := file.read(HEAD_BYTES):
+            copy.write(piece)
+            if copy.tell() > MAX_UNPACKED_BYTES:
+                raise InputError(f"{path}: is over the limit of {MAX_UNPACKED_BYTES >> 30} GB. Split it.")
+        copy.flush()
+        yield copy
 
 
 def only_text(path: Path) -> str:
@@ -119,9 +136,9 @@ class _Sink:
 
 
 class _Unpacker:
-    def __init__(self, path: Path, wanted: Wanted) -> None:
+    def __init__(self, path: Path, size: int, wanted: Wanted) -> None:
         self._path, self._wanted = path, wanted
-        self._limit = min(max(MAX_EXPANSION * path.stat().st_size, _ALWAYS_ALLOWED_BYTES), MAX_UNPACKED_BYTES)
+        self._limit = min(max(MAX_EXPANSION * size, _ALWAYS_ALLOWED_BYTES), MAX_UNPACKED_BYTES)
         self._given = 0
 
     def members(self, notes: Notes, stream: IO[bytes], depth: int) -> Iterator[Member]:
