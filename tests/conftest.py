@@ -39,6 +39,11 @@ def rnx2rtkp():
 
 
 @pytest.fixture(scope="session")
+def convbin():
+    return shutil.which("convbin") or _missing("RTKLIB's convbin is not installed")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     return shutil.which("chromium") or _missing("Chromium is not installed")
 

@@ -10,29 +10,68 @@ from wad_core.errors import InputError
 
 if TYPE_CHECKING:
     from wad_core.arrays import Bools
+    from wad_core.formats.message_logs import LogPaths
     from wad_core.sbas.log import MessageLog
 
-Log = Annotated[Path, typer.Argument(help="A message log: EMS, RTKLIB .sbs or RINEX-B, plain or gzipped.")]
+FORMATS = "EMS, RTKLIB .sbs, RINEX-B, u-blox, Septentrio or NovAtel"
+
+Log = Annotated[
+    list[Path],
+    typer.Argument(
+        default_factory=list,
+        show_default=False,
+        help=f"Message logs, or folders of them, read as one: {FORMATS}.",
+    ),
+]
+Messages = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE|DIR", help="A further log or folder, as for `wad user`. May be repeated."),
+]
 Geo = Annotated[int | None, typer.Option(metavar="PRN", help="Only this GEO's messages.")]
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="First message: GPS time, ISO 8601.")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Last message: GPS time, ISO 8601.")]
 
 
-def selection(log: "MessageLog", file: Path, geo: int | None, start: str | None, end: str | None) -> "Bools":
+def all_logs(file: "LogPaths", messages: "LogPaths | None") -> list[Path]:
+    """The logs given as arguments, and those given with `--messages`."""
+    from wad_core.formats.message_logs_sources import log_paths
+
+    return log_paths([path for given in (file, messages) if given for path in log_paths(given)])
+
+
+def data_and_logs(data: list[Path], messages: "LogPaths") -> tuple[list[Path], list[Path]]:
+    """DATA without the logs among it, and all logs.
+
+    A shell turns `--messages h*` into one log and more DATA.
+    """
+    from wad_core.formats.message_logs_sources import is_log, log_paths
+
+    named = log_paths(messages)
+    strays = [path for path in map(Path, data) if path not in named and is_log(path)]
+    if len(strays) == len(data):
+        raise InputError(f"{data[0]}: is a message log, and no RINEX is given. Add the navigation file.")
+    return [path for path in data if Path(path) not in strays], named + strays
+
+
+def selection(
+    log: "MessageLog", file: "LogPaths", geo: int | None, start: str | None, end: str | None
+) -> "Bools":
     """Which messages the options choose; there is at least one."""
     import numpy as np
 
+    from wad_core.formats.message_logs_sources import name_of
     from wad_core.gnss.time import iso
     from wad_user.geo import choose_geo
 
-    time_s = choose_geo(log, geo, str(file)).time_s if geo else log.time_s
+    name = name_of(file)
+    time_s = choose_geo(log, geo, name).time_s if geo else log.time_s
     start_s, end_s = gps_span(start, end)
     chosen = log.prn == (geo or log.prn)
     chosen &= log.time_s >= (-np.inf if start_s is None else start_s)
     chosen &= log.time_s <= (np.inf if end_s is None else end_s)
     if not chosen.any():
         span = f"{iso(time_s[0])} to {iso(time_s[-1])}"
-        raise InputError(f"{file}: has no message between --start and --end. Choose times from {span}.")
+        raise InputError(f"{name}: has no message between --start and --end. Choose times from {span}.")
     return np.asarray(chosen)
 
 

@@ -1,5 +1,6 @@
 """Users alone, on a recorded stream: the work of `wad user`."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,7 +22,8 @@ from wad.simulate.faults import inject, lose_messages
 from wad.simulate.truth import Truth
 from wad_core.arrays import Floats, take
 from wad_core.errors import InputError
-from wad_core.formats.message_logs import read_log, write_log
+from wad_core.formats.message_logs import LogPaths, sound_messages, write_log
+from wad_core.formats.message_logs_sources import name_of, read_log_files
 from wad_core.formats.stations import Station
 from wad_core.gnss.ephemerides import NONE
 from wad_core.gnss.time import DAY_S, iso, parse_iso
@@ -49,7 +51,7 @@ class FixedUser:
 def listen(
     folder: Path,
     dataset: Dataset,
-    source: Path,
+    source: LogPaths,
     settings: Settings,
     fixed: FixedUser | None,
     moving: bool,
@@ -58,14 +60,15 @@ def listen(
     satellites: bool,
     progress: Progress,
 ) -> layout.Summary:
-    """Run the data's users, or else the fixed one, on the log in `source`, into a new, staged folder."""
-    log = choose_geo(read_log(source), settings.receiver.geo, str(source))
-    dataset = inject(_with_fixed_user(dataset, fixed, log, source) if fixed else dataset, faults)
+    """Run the data's users, or else the fixed one, on the logs in `source`, into a new, staged folder."""
+    name = name_of(source)
+    log, paths = _read(source, settings.receiver.geo)
+    dataset = inject(_with_fixed_user(dataset, fixed, log, name) if fixed else dataset, faults)
     if not dataset.users:
         raise InputError("No station with data is a user. Give one the role user, or name it with --users.")
-    heard = _heard(log, faults, dataset, source)
+    heard = _heard(log, faults, dataset, name)
     write_log(folder / layout.HEARD_MESSAGES, heard)
-    warm_up = _warm_up_s(dataset, source, settings)
+    warm_up = _warm_up_s(dataset, paths, settings)
     with decoded([heard], settings.receiver.type_0, folder) as stream:
         settled_s = dataset.start_s + warm_up
         audience = Audience(folder, stream, settings, settled_s, satellites, truth, moving)
@@ -74,11 +77,28 @@ def listen(
         else:
             users = run_all(audience, dataset, progress)
     run = run_record("user", dataset, settings, faults, warm_up) | {"geo": log.prn[0]}
-    run["inputs"][source.name] = checksum(source)
+    run["inputs"] |= _checksums(paths)
     return write_summary(folder, dataset.ephemerides, {"users": users, "run": run})
 
 
-def _with_fixed_user(dataset: Dataset, fixed: FixedUser, log: MessageLog, source: Path) -> Dataset:
+def _read(source: LogPaths, geo: int) -> tuple[MessageLog, list[Path]]:
+    """One GEO's messages, and the files that were read."""
+    files = read_log_files(source)
+    log = choose_geo(sound_messages(files), geo, name_of(source))
+    return log, sorted({file.path for file in files if file.path})
+
+
+def _checksums(paths: Sequence[Path]) -> dict[str, str]:
+    """By the name within the folder that holds them all, since each day has its own h01.ems."""
+    places = [Path(os.path.abspath(path)) for path in paths]
+    folder = os.path.commonpath([place.parent for place in places])
+    return {
+        place.relative_to(folder).as_posix(): checksum(path)
+        for place, path in zip(places, paths, strict=True)
+    }
+
+
+def _with_fixed_user(dataset: Dataset, fixed: FixedUser, log: MessageLog, source: str) -> Dataset:
     seconds = log.between(fixed.start_s, fixed.end_s).time_s.astype(float)
     if not len(seconds):
         raise InputError(
@@ -99,7 +119,7 @@ def _with_fixed_user(dataset: Dataset, fixed: FixedUser, log: MessageLog, source
     return replace(dataset, stations=(user,), start_s=float(seconds[0]), end_s=float(seconds[-1]))
 
 
-def _heard(log: MessageLog, faults: Sequence[Fault], dataset: Dataset, source: Path) -> MessageLog:
+def _heard(log: MessageLog, faults: Sequence[Fault], dataset: Dataset, source: str) -> MessageLog:
     """The messages that can bear on the run."""
     if not len(log.between(dataset.start_s - GRID_MASK.precision_s, dataset.end_s)):
         raise InputError(
@@ -113,12 +133,12 @@ def _heard(log: MessageLog, faults: Sequence[Fault], dataset: Dataset, source: P
     return log
 
 
-def _warm_up_s(dataset: Dataset, source: Path, settings: Settings) -> float:
+def _warm_up_s(dataset: Dataset, paths: Sequence[Path], settings: Settings) -> float:
     """None on a provider's stream; on a replay's messages.ems, what is left of that replay's warm-up."""
     asked_s, duration_s = settings.evaluation.warm_up_s, dataset.end_s - dataset.start_s
-    if asked_s is None and source.name == layout.MESSAGES:
+    if asked_s is None and [path.name for path in paths] == [layout.MESSAGES]:
         with suppress(InputError, KeyError, TypeError):
-            run = layout.read_json(source.with_name(layout.SUMMARY))["run"]
+            run = layout.read_json(paths[0].with_name(layout.SUMMARY))["run"]
             left_s = parse_iso(run["start_gps"]) + run["warm_up_s"] - dataset.start_s
             return float(left_s) if 0 < left_s < duration_s else 0.0
     return warm_up_s(asked_s, duration_s, cold_start=False)

@@ -14,6 +14,7 @@ from wad.settings import Settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import inject
 from wad.simulate.truth import Truth
+from wad_core.formats.message_logs import LogPaths
 from wad_core.progress import Progress, silent
 
 __all__ = ["FixedUser", "replay", "run_users"]
@@ -50,7 +51,7 @@ def replay(
 
 def run_users(
     dataset: Dataset,
-    messages: Path | str,
+    messages: LogPaths,
     settings: Settings,
     out: Path | str,
     *,
@@ -62,14 +63,14 @@ def run_users(
     report: bool = True,
     progress: Progress = silent,
 ) -> layout.Summary:
-    """As `replay`, but the users listen to a message log.
+    """As `replay`, but the users listen to a message log, a folder of logs, or a list of either.
 
     fixed: a user without observations, in place of those of the data.
     moving: the users do not stay at their markers, so no errors are measured.
     """
     with collecting_warnings(), staging(Path(out)) as stage:
         summary = listen(
-            stage, dataset, Path(messages), settings, fixed, moving, truth, faults, satellites, progress
+            stage, dataset, messages, settings, fixed, moving, truth, faults, satellites, progress
         )
         publish(stage, Path(out))
     if report:

@@ -14,6 +14,8 @@ from wad_core.sbas.log import MessageLog
 
 NumberedLines = Iterable[tuple[int, str]]
 
+_LONGEST_RECORD = 4096  # characters; RINEX-B allows 999 bytes, which take three each
+
 
 class Syntax(NamedTuple):
     """One format. A record is a line, or in RINEX-B the lines of one message joined."""
@@ -53,7 +55,7 @@ def rinex_records(lines: NumberedLines) -> Iterator[tuple[int, str]]:
     """The records that follow a RINEX-B header, each with the number of its first line."""
     start, record = 0, ""
     for number, line in lines:
-        if record and line[0].isspace():
+        if 0 < len(record) < _LONGEST_RECORD and line[0].isspace():
             record += line
             continue
         if record:

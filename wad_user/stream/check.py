@@ -16,6 +16,8 @@ from wad_user.stream.faults import Fault, Kind, in_runs
 from wad_user.stream.issue_numbers import issue_faults
 from wad_user.stream.updates import update_faults
 
+_LINES_LISTED = 1000  # corrupt lines of a file; any more are counted in one fault
+
 
 @dataclass(frozen=True)
 class GeoCheck:
@@ -32,7 +34,11 @@ class GeoCheck:
 
 def file_faults(found: LogFile) -> list[Fault]:
     """The damage that belongs to no GEO."""
-    faults = [Fault(Kind.CORRUPT, f"line {line} is not a message") for line in found.corrupt_lines]
+    listed, others = found.corrupt_lines[:_LINES_LISTED], found.corrupt_lines[_LINES_LISTED:]
+    faults = [Fault(Kind.CORRUPT, f"line {line} is not a message") for line in listed]
+    if others:
+        faults.append(Fault(Kind.CORRUPT, f"line {others[0]} is not a message", count=len(others)))
+    faults += [Fault(Kind.CORRUPT, what) for what in found.damage]
     if found.cut_short:
         faults.append(Fault(Kind.CORRUPT, "the compressed data are cut short or damaged"))
     return faults

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wad.cli import options
+from wad.cli import log_options, options
 from wad.cli.console import progress_bar
 
 
@@ -15,8 +15,11 @@ def command(
     stations: options.Stations = None,
     users: options.Users = None,
     messages: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Judge this log, instead of running the master station."),
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE|DIR",
+            help="Judge these logs, instead of running the master station. May be repeated.",
+        ),
     ] = None,
     orbits: Annotated[
         list[Path] | None,
@@ -46,6 +49,8 @@ def command(
     from wad.simulate.faults import inject, read_faults
     from wad.simulate.truth import find_truth
 
+    if messages:
+        data, messages = log_options.data_and_logs(data, messages)
     span_s = options.gps_span(start, end)
     settings, injected = load_settings(config, iono), read_faults(faults) if faults else ()
     with progress_bar(quiet) as progress:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ import typer
 from wad.cli import log_options
 
 if TYPE_CHECKING:
+    from wad_core.formats.message_logs import LogFile
     from wad_user.stream.check import GeoCheck
     from wad_user.stream.faults import Fault
 
@@ -25,23 +27,38 @@ def command(
         bool, typer.Option("--all", help=f"List every fault, not the first {_SHOWN} of each kind.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="The whole result as JSON.")] = False,
+    messages: log_options.Messages = None,
 ) -> None:
     """Check a log's CRCs, preambles, gaps, update intervals and issue numbers. Exits 1 on a fault."""
     from wad_core.arrays import take
-    from wad_core.formats.message_logs import read_log_file
-    from wad_user.stream.check import check_geo, file_faults
+    from wad_core.formats.message_logs_merging import as_one_file
+    from wad_core.formats.message_logs_sources import read_log_files
+    from wad_user.stream.check import check_geo
 
-    found = read_log_file(file)
-    log = take(found.log, log_options.selection(found.log, file, geo, start, end))
+    paths = log_options.all_logs(file, messages)
+    files = read_log_files(paths)
+    found = as_one_file(files)
+    log = take(found.log, log_options.selection(found.log, paths, geo, start, end))
     misplaced = found.out_of_order.between(log.time_s[0], log.time_s[-1])
     geos = [check_geo(log.of_geo(prn), misplaced) for prn in sorted(set(log.prn.tolist()))]
-    faults = file_faults(found) + [fault for one in geos for fault in one.faults]
+    faults = _faults_of_files(files) + [fault for one in geos for fault in one.faults]
     if as_json:
         print(json.dumps(_record(geos, faults), indent=1))
     else:
         _print(geos, faults, len(faults) if show_all else _SHOWN)
     if faults:
         raise typer.Exit(1)
+
+
+def _faults_of_files(files: "list[LogFile]") -> "list[Fault]":
+    """Each file's own damage, with its name if there are several."""
+    from wad_user.stream.check import file_faults
+
+    if len(files) == 1:
+        return file_faults(files[0])
+    return [
+        replace(fault, cause=f"{file.name}: {fault.cause}") for file in files for fault in file_faults(file)
+    ]
 
 
 def _print(geos: "list[GeoCheck]", faults: "list[Fault]", limit: int) -> None:

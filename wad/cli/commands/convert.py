@@ -1,12 +1,15 @@
 """`wad convert`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wad.cli import log_options
 from wad_core.errors import InputError
+
+if TYPE_CHECKING:
+    from wad_core.sbas.log import MessageLog
 
 
 def command(
@@ -17,15 +20,42 @@ def command(
     geo: log_options.Geo = None,
     start: log_options.Start = None,
     end: log_options.End = None,
+    messages: log_options.Messages = None,
 ) -> None:
-    """Write a message log in another format."""
+    """Write message logs as one, in any format."""
     from wad_core.arrays import take
-    from wad_core.formats.message_logs import read_log, writing_log
+    from wad_core.formats.message_logs import sound_messages, writing_log
+    from wad_core.formats.message_logs_sources import read_log_files
 
-    if file.exists() and out.exists() and file.samefile(out):
-        raise InputError(f"{out}: is the input, and whatever is skipped would be lost. Choose another name.")
+    if not file and not messages:
+        raise InputError(f"{out}: is the only name given. Name the logs to read, then the one to write.")
+    paths = log_options.all_logs(file, messages)
     with writing_log(out) as write:
-        log = read_log(file)
-        log = take(log, log_options.selection(log, file, geo, start, end))
+        files = read_log_files(paths)
+        if out.exists() and any(each.path and each.path.samefile(out) for each in files):
+            raise InputError(
+                f"{out}: is the input, and whatever is skipped would be lost. Choose another name."
+            )
+        log = sound_messages(files)
+        if len(paths) > 1 and _holds_other_messages(out, log):  # as after `wad convert h*.ems`
+            raise InputError(
+                f"{out}: would be replaced, but holds messages that the other logs do not. "
+                "Name a new file last, or remove this one."
+            )
+        log = take(log, log_options.selection(log, paths, geo, start, end))
         write(log)
     print(f"{out}: {len(log)} messages")
+
+
+def _holds_other_messages(out: Path, log: "MessageLog") -> bool:
+    import numpy as np
+
+    from wad_core.formats.message_logs import read_log_file
+    from wad_core.formats.message_logs_sources import is_log
+
+    if not is_log(out):
+        return False
+    old = read_log_file(out).log
+    return any(
+        not np.isin(old.of_geo(prn).time_s, log.of_geo(prn).time_s).all() for prn in np.unique(old.prn)
+    )

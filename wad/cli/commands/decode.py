@@ -31,19 +31,22 @@ def command(
     summary: Annotated[
         bool, typer.Option("--summary", help="A table of types and intervals instead of the messages.")
     ] = False,
+    messages: log_options.Messages = None,
 ) -> None:
     """Print a log's messages as JSON lines in physical units."""
     import numpy as np
 
     from wad_core.arrays import take
     from wad_core.formats.message_logs import read_log
+    from wad_core.formats.message_logs_sources import name_of
     from wad_user.stream.describe import describe
 
     chosen = [number for text in types or ["0-63"] for number in _type_numbers(text)]
-    log = read_log(file)
-    wanted = log_options.selection(log, file, geo, start, end) & np.isin(log.types, chosen)
+    paths = log_options.all_logs(file, messages)
+    log = read_log(paths)
+    wanted = log_options.selection(log, paths, geo, start, end) & np.isin(log.types, chosen)
     if not wanted.any():
-        logging.getLogger(__name__).warning(f"{file}: no message is of the chosen types.")
+        logging.getLogger(__name__).warning(f"{name_of(paths)}: no message is of the chosen types.")
     elif summary:
         _print(_summary(take(log, wanted)))
     else:

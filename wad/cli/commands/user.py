@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wad.cli import options, run_options
+from wad.cli import log_options, options, run_options
 from wad.cli.console import progress_bar
 from wad_core.errors import InputError
 
 if TYPE_CHECKING:
     from wad_core.arrays import Floats
 
-Messages = Annotated[Path, typer.Option(metavar="FILE", help="The message log: EMS, RTKLIB .sbs or RINEX-B.")]
+Messages = Annotated[
+    list[Path],
+    typer.Option(
+        metavar="FILE|DIR", help=f"A message log or a folder of them: {log_options.FORMATS}. May be repeated."
+    ),
+]
 Position = Annotated[
     str | None,
     typer.Option(
@@ -57,6 +62,7 @@ def command(
     if position is not None and stations is not None:
         raise InputError("--stations and --position both say where the user is. Give one of them.")
     ecef_m = None if position is None else _ecef_m(position)
+    data, messages = log_options.data_and_logs(data, messages)
     start_s, end_s = options.gps_span(start, end)
     with collecting_warnings(), progress_bar(quiet) as progress:
         settings = run_options.overridden(load_settings(config), smoothing, dual_frequency, warm_up, geo)

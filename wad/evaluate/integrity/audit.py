@@ -25,7 +25,8 @@ from wad.settings import Settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.truth import Truth
 from wad_core.errors import InputError
-from wad_core.formats.message_logs import read_log
+from wad_core.formats.message_logs import LogPaths, read_log
+from wad_core.formats.message_logs_sources import name_of
 from wad_core.formats.stations import Station
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
@@ -89,11 +90,11 @@ def audit(
 
 
 def stream_of(
-    dataset: Dataset, settings: Settings, messages: Path | None = None, progress: Progress = silent
+    dataset: Dataset, settings: Settings, messages: LogPaths | None = None, progress: Progress = silent
 ) -> Iterator[MessageLog]:
-    """The messages of a log, or else those that the master station makes of the data."""
+    """The messages of logs, or else those that the master station makes of the data."""
     if messages:
-        yield choose_geo(read_log(messages), settings.receiver.geo, str(messages))
+        yield choose_geo(read_log(messages), settings.receiver.geo, name_of(messages))
     else:
         yield from (output.log for output in MasterRun(dataset, settings, progress))
 

@@ -1,0 +1,1 @@
+"""SBAS frames in receivers' own logs: u-blox, Septentrio and NovAtel."""
