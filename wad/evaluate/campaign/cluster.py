@@ -1,7 +1,6 @@
 """The connection to dask.distributed, which is an extra."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
@@ -20,6 +19,7 @@ _LOOPBACK = "127.0.0.1"
 def connected(scheduler: str | None, workers: int | None) -> Iterator["Client"]:
     """A client of the scheduler at that address, or else of a cluster of processes on loopback."""
     try:
+        from dask.system import CPU_COUNT  # obeys affinity and a container's quota, unlike os.cpu_count
         from distributed import Client, LocalCluster
     except ImportError:
         raise InputError(
@@ -32,7 +32,7 @@ def connected(scheduler: str | None, workers: int | None) -> Iterator["Client"]:
             logger.setLevel(logging.CRITICAL)
         if scheduler is None:
             cluster = LocalCluster(  # type: ignore[no-untyped-call]
-                n_workers=workers or os.cpu_count(),
+                n_workers=workers or CPU_COUNT,
                 threads_per_worker=1,
                 host=_LOOPBACK,
                 dashboard_address=None,
