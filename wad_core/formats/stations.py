@@ -63,6 +63,8 @@ def station_key(name: str) -> str:
     name = name.strip().upper()
     if re.fullmatch(r"[0-9]{1,6}", name):
         return name.zfill(4)[-4:]
+    if re.fullmatch(r"[0-9]{2}[A-Z][0-9]{3}", name):  # GEONET's 02P107 has the files of P107
+        return name[-4:]
     return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
 
 
