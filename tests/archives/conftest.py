@@ -6,7 +6,8 @@ from tests.archives.servers import SftpArchive, WebArchive
 
 
 @pytest.fixture(autouse=True)
-def direct(monkeypatch):
+def direct(monkeypatch, tmp_path):
+    monkeypatch.setenv("NETRC", str(tmp_path / ".netrc"))  # never the developer's own
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.delenv("WAD_CACHE", raising=False)
 

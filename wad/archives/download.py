@@ -8,7 +8,7 @@ import time
 import urllib.parse
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -16,8 +16,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
-from wad.archives.layouts import Folder, Place, Want
-from wad.archives.servers import Missing, Server, Trouble, WebServer
+from wad.archives.layouts import LOGIN_HOSTS, Folder, Place, Want
+from wad.archives.logins import Login, read_logins
+from wad.archives.servers import Forbidden, Missing, Refused, Server, Trouble, WebServer
 from wad_core.errors import InputError
 from wad_core.files import replacing
 from wad_core.formats.packing import members
@@ -58,10 +59,19 @@ class Outcome:
     files: list[Path] = field(default_factory=list)
     downloaded: int = 0  # the others were at hand
     troubles: dict[str, str] = field(default_factory=dict)  # by server
+    may_pass: bool = False  # some trouble was no refusal, so a later try may succeed
 
 
 class _BadFile(Trouble):
     """The server works, but what it sent is not what its name says."""
+
+
+@dataclass(frozen=True)
+class _Listing:
+    """A server's answer on what a folder holds."""
+
+    names: list[str] | None = None  # None if it gave no listing
+    forbidden: str = ""  # the cause, if it withheld one
 
 
 class Downloader:
@@ -71,9 +81,11 @@ class Downloader:
         self._out, self._transfer = out, transfer
         self._servers: dict[str, Server] = {}
         self._opening = threading.Lock()
-        self._listings: dict[tuple[str, str], list[str]] = {}
+        self._listings: dict[tuple[str, str], _Listing] = {}
         self._listing: dict[tuple[str, str], threading.Lock] = defaultdict(threading.Lock)
         self._failures: Counter[str] = Counter()
+        self._last_failure: dict[str, Trouble] = {}
+        self._logins = read_logins()
         self._closed = threading.Event()
 
     def close(self) -> None:
@@ -89,52 +101,73 @@ class Downloader:
             for file in _at_hand(want, self._transfer.cache / want.folder):
                 if not _is_sound(want, folder / file.name):
                     _copy(file, folder / file.name)
-        for place in () if _is_complete(want, _at_hand(want, folder)) else want.places:
+        for place in () if _is_complete(want, _at_hand(want, folder)) else filter(self._is_open, want.places):
             try:
                 if self._take(want, place, outcome):
                     break
             except Trouble as trouble:
                 outcome.troubles.setdefault(place.root, str(trouble))
+                outcome.may_pass |= not isinstance(trouble, Refused)
         outcome.files = _at_hand(want, folder)
         return outcome
+
+    def _is_open(self, place: Place) -> bool:
+        """An archive that is known to want a login is asked only by those who have one."""
+        named_by_user = place.root in self._transfer.mirrors
+        return named_by_user or place.root not in LOGIN_HOSTS or LOGIN_HOSTS[place.root] in self._logins
 
     def _take(self, want: Want, place: Place, outcome: Outcome) -> bool:
         """Whether the search ends at this place."""
         folder = self._out / want.folder
-        if not any(self._download(want, place, name, outcome) for name in place.guesses):
-            names = want.chosen(name for name in self._names(place) if name not in place.guesses)
+        forbidden: dict[str, str] = {}  # the cause, by file name
+        download = partial(self._download, want, place, outcome, forbidden)
+        if not any(map(download, place.guesses)):
+            listing = self._listed(place)
+            names = want.chosen(name for name in listing.names or () if name not in place.guesses)
             # Hours that are at hand stay, while a year's coordinate file grows from day to day.
             names = [
                 name for name in names if want.folder == "coordinates" or not _is_sound(want, folder / name)
             ]
-            if not [name for name in names if self._download(want, place, name, outcome)]:
+            downloaded = [name for name in names if download(name)]
+            if cause := _withheld(forbidden, listing):
+                outcome.troubles.setdefault(place.root, cause)
+            if not downloaded:
                 return False
         return want.is_whole([file.name for file in _at_hand(want, folder)])
 
     def _server(self, place: Place) -> Server:
         with self._opening:
             if place.root not in self._servers:
-                self._servers[place.root] = _opened(place.root, self._transfer.timeout_s)
+                self._servers[place.root] = _opened(place.root, self._transfer.timeout_s, self._logins)
             return self._servers[place.root]
 
-    def _names(self, place: Place) -> list[str]:
+    def _listed(self, place: Place) -> _Listing:
         key = place.root, place.folder
         with self._listing[key]:
             if key not in self._listings:
                 try:
-                    self._listings[key] = self._tried(place, partial(self._server(place).names, place.folder))
+                    names = self._tried(place, partial(self._server(place).names, place.folder))
+                    self._listings[key] = _Listing(names)
+                except Forbidden as refusal:
+                    self._listings[key] = _Listing(forbidden=str(refusal))
                 except Missing:
-                    self._listings[key] = []
+                    self._listings[key] = _Listing()
             return self._listings[key]
 
-    def _download(self, want: Want, place: Place, name: str, outcome: Outcome) -> bool:
+    def _download(
+        self, want: Want, place: Place, outcome: Outcome, forbidden: dict[str, str], name: str
+    ) -> bool:
         target = self._out / want.folder / name
         try:
             self._tried(place, partial(self._transfer_file, want, place, target))
+        except Forbidden as refusal:
+            forbidden[name] = str(refusal)
+            return False
         except Missing:
             return False
         except _BadFile as bad:
             outcome.troubles[place.root] = str(bad)
+            outcome.may_pass = True
             return False
         if self._transfer.cache is not None:
             _copy(target, self._transfer.cache / want.folder / name)
@@ -164,6 +197,8 @@ class Downloader:
         retry = 0
         while not self._closed.is_set():
             if self._failures[place.root] >= _FAILURES_TO_GIVE_UP:
+                if isinstance(last := self._last_failure[place.root], Refused):
+                    raise Refused(str(last))
                 raise Trouble("it keeps failing, and is not asked again")
             try:
                 result = action()
@@ -171,7 +206,8 @@ class Downloader:
                 self._failures[place.root] = 0
                 raise
             except Trouble as trouble:
-                if retry == self._transfer.retries:
+                if retry == self._transfer.retries or isinstance(trouble, Refused):
+                    self._last_failure[place.root] = trouble
                     self._failures[place.root] += not isinstance(trouble, _BadFile)
                     raise
                 self._closed.wait(max(trouble.wait_s, self._transfer.first_pause_s * 2**retry))
@@ -185,7 +221,7 @@ class Downloader:
 def checked_root(url: str) -> str:
     """A mirror's address with a closing slash."""
     if "@" in url:
-        raise InputError("--mirror: an address must not hold a login. Give that in the environment.")
+        raise InputError("--mirror: an address must not hold a login. Put that in ~/.netrc.")
     try:
         parts = urllib.parse.urlsplit(url.strip())
         sound = parts.scheme in ("http", "https", "sftp") and parts.hostname and parts.port != 0
@@ -198,9 +234,20 @@ def checked_root(url: str) -> str:
     return parts.geturl().rstrip("/") + "/"
 
 
-def _opened(root: str, timeout_s: float) -> Server:
+def _withheld(forbidden: Mapping[str, str], listing: _Listing) -> str:
+    """Why a wanted file may have been withheld; empty if it is simply not there.
+
+    A bucket can answer 403 for a key that does not exist, which its listing then shows.
+    """
+    for name, cause in forbidden.items():
+        if listing.names is None or name in listing.names:
+            return cause
+    return listing.forbidden and f"listing the folder: {listing.forbidden}"
+
+
+def _opened(root: str, timeout_s: float, logins: Mapping[str, Login]) -> Server:
     if not root.startswith("sftp:"):
-        return WebServer(root, timeout_s)
+        return WebServer(root, timeout_s, logins)
     from wad.archives.sftp import SftpServer  # slow to import
 
     return SftpServer(root, timeout_s)

@@ -2,15 +2,16 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from wad.archives.download import Downloader, Outcome, Transfer, checked_root
-from wad.archives.layouts import ARCHIVES, GPS_ORIGIN, Want, merged_navigation
+from wad.archives.layouts import ARCHIVES, GPS_ORIGIN, Archive, Want
 from wad.inputs.coordinates import needs_survey
 from wad.inputs.roster import LIST_NAME, with_users
 from wad.inputs.stations import load_stations, shipped_lists
@@ -27,7 +28,7 @@ _log = logging.getLogger(__name__)
 MAX_DAYS = 1000
 
 _SAME_PLACE_M = 0.001
-_ARCHIVE_ID = re.compile(r"[A-Z0-9]{4}(\d\d[A-Z]{3})?|\d{5,6}", re.I | re.A)
+_ARCHIVE_ID = re.compile(r"[A-Z0-9]{4}(\d\d[A-Z]{3})?|\d{5,6}|\d\d[A-Z]\d{3}", re.I | re.A)
 
 
 @dataclass(frozen=True)
@@ -118,12 +119,7 @@ def fetch(
         )
         found = [outcome.want for outcome in observations if outcome.files]
         ids, days = sorted({want.station for want in found}), sorted({want.day for want in found})
-        navigation = get("Navigation", [want for day in days for want in archive.navigation(ids, day)])
-        navigation = [each for each in navigation if each.files or not each.want.station]
-        served = {
-            each.want.day for each in navigation
-        }  # a day without a station's own file takes the merged one
-        navigation += get("Navigation", [merged_navigation(day) for day in days if day not in served])
+        navigation = _navigation(archive, ids, days, partial(get, "Navigation"))
         coordinates = get("Coordinates", archive.coordinates(ids, days))
     stations = _write_list(out / LIST_NAME, before, [each for each in stations if each.id in ids], users)
     _require(
@@ -141,6 +137,30 @@ def fetch(
     )
 
 
+def _navigation(
+    archive: Archive, ids: Sequence[str], days: Sequence[date], get: Callable[[Sequence[Want]], list[Outcome]]
+) -> list[Outcome]:
+    """Each day's merged file, or else the stations' own."""
+    merged = get([want for day in days for want in archive.navigation(ids, day)])
+    if archive.spare_navigation is None:
+        return merged
+    lacking = [outcome for outcome in merged if not outcome.files]
+    spare = get([want for outcome in lacking for want in archive.spare_navigation(ids, outcome.want.day)])
+    spared_days = {outcome.want.day for outcome in spare if outcome.files}
+    if spared_days:
+        troubles = _troubles([outcome for outcome in lacking if outcome.want.day in spared_days])
+        _log.warning(
+            "navigation of %s: the IGS's file %s, so the stations' own files are taken.",
+            ", ".join(map(str, sorted(spared_days))),
+            f"was not fetched ({troubles})" if troubles else "is not in the archive",
+        )
+    kept = [outcome for outcome in merged if outcome.want.day not in spared_days]
+    for outcome in spare:  # one station's file serves them all, so a lack matters only on a day without any
+        if outcome.files or (outcome.troubles and outcome.want.day not in spared_days):
+            kept.append(outcome)
+    return kept
+
+
 def _check_ids(stations: Sequence[Station]) -> None:
     if not stations:
         raise InputError("--stations: no station is named. Give ids like P041,P731, or a station list.")
@@ -148,7 +168,7 @@ def _check_ids(stations: Sequence[Station]) -> None:
         if not _ARCHIVE_ID.fullmatch(station.id):
             raise InputError(
                 f"--stations: {station.id!r} is neither a station list nor an archive's id. "
-                "Write ids like ZIMM, ZIMM00CHE, 0214 or 950214."
+                "Write ids like ZIMM, ZIMM00CHE, 0214, 950214 or 02P107."
             )
 
 
@@ -161,7 +181,11 @@ def _require(outcomes: Sequence[Outcome], what: str, remedy: str) -> None:
     if any(outcome.files for outcome in outcomes):
         return
     if troubles := _troubles(outcomes):
-        raise InputError(f"no {what} could be fetched ({troubles}). Try again later, or give a --mirror.")
+        if any(outcome.may_pass for outcome in outcomes):
+            advice = "Try again later, or give a --mirror"
+        else:
+            advice = f"Check your access, or give a --mirror. {remedy}"
+        raise InputError(f"no {what} could be fetched ({troubles}). {advice}.")
     raise InputError(f"the archive has no {what}. {remedy}.")
 
 
@@ -172,7 +196,9 @@ def _warn(outcome: Outcome) -> None:
             "%s: %s.", outcome.want.label, f"not fetched ({troubles})" if troubles else "not in the archive"
         )
     elif not outcome.want.is_whole(names):
-        _log.warning("%s: only %d of 24 hours.", outcome.want.label, len(names))
+        _log.warning(
+            "%s: only %d of 24 hours%s.", outcome.want.label, len(names), troubles and f" ({troubles})"
+        )
 
 
 def _surveys(ids: Sequence[str], coordinates: Sequence[Outcome]) -> dict[str, str]:

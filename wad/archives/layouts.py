@@ -17,10 +17,14 @@ BKG = "https://igs.bkg.bund.de/root_ftp/"
 SOPAC = "http://garner.ucsd.edu/"
 EPN = "https://epncb.oma.be/"
 BEV = "https://gnss.bev.gv.at/"
+CDDIS = "https://cddis.nasa.gov/archive/gnss/"
+
+LOGIN_HOSTS = {CDDIS: "urs.earthdata.nasa.gov"}  # where these archives send a visitor to log in
 
 GPS_ORIGIN = to_datetime(0).date()
 
 _WEEKS_BACK = 5  # final coordinates appear two to three weeks late
+_BKG_PRODUCTS_MOVED_WEEK = 2238  # 27 November 2022; the last weeks before it are in both folders
 _PACKED = r"(\.gz|\.Z)?"
 
 
@@ -73,6 +77,7 @@ class Archive:
     observations: Callable[[str, date], Want]
     navigation: Callable[[Sequence[str], date], list[Want]]  # what comes with these stations
     coordinates: Callable[[Sequence[str], Sequence[date]], list[Want]]
+    spare_navigation: Callable[[Sequence[str], date], list[Want]] | None = None  # for a day without the usual
 
 
 def _observations(station: str, day: date, places: Iterable[Place]) -> Want:
@@ -104,11 +109,13 @@ def merged_navigation(day: date, noaa_first: bool = False) -> Want:
     names = tuple(f"BRDC00{centre}_R_{day:%Y%j}0000_01D_MN.rnx.gz" for centre in ("IGS", "WRD"))
     noaa = [Place(root, f"rinex/{day:%Y/%j}", _short("brdc", day, "n.gz")) for root in NOAA]
     bkg = [Place(BKG, f"IGS/BRDC/{day:%Y/%j}", names)]
+    cddis = [Place(CDDIS, f"data/daily/{day:%Y}/brdc", _short("brdc", day, "n.gz", "n.Z"))]
     patterns = (
         rf"brdc{day:%j}0\.{day:%y}n{_PACKED}",
         rf"BRDC00[A-Z]{{3}}_[RS]_{day:%Y%j}0000_01D_[MG]N\.rnx{_PACKED}",
     )
-    return Want(f"navigation of {day}", "nav", day, tuple(noaa + bkg if noaa_first else bkg + noaa), patterns)
+    places = noaa + bkg if noaa_first else bkg + noaa
+    return Want(f"navigation of {day}", "nav", day, tuple(places + cddis), patterns)
 
 
 def _cors_observations(station: str, day: date) -> Want:
@@ -162,13 +169,24 @@ def _geonet_coordinates(stations: Sequence[str], days: Sequence[date]) -> list[W
     return wants
 
 
-def _sinex(centre: str, folders: Sequence[tuple[str, str]], days: Sequence[date]) -> list[Want]:
+def _igs_products(week: int) -> list[Place]:
+    places = [Place(BKG, f"IGS/products/{week:04d}")]
+    if week < _BKG_PRODUCTS_MOVED_WEEK:
+        places.append(Place(BKG, f"IGS/products/orbits/{week:04d}"))
+    return [*places, Place(SOPAC, f"pub/products/{week:04d}"), Place(CDDIS, f"products/{week:04d}")]
+
+
+def _euref_products(week: int) -> list[Place]:
+    return [Place(BKG, f"EUREF/products/{week:04d}")]
+
+
+def _sinex(centre: str, products: Callable[[int], list[Place]], days: Sequence[date]) -> list[Want]:
     """Each week's combined solution, or else the latest before it."""
     wants = []
     for week, day in {(day - GPS_ORIGIN).days // 7: day for day in days}.items():
         places, patterns = [], []
         for each in range(week, max(week - _WEEKS_BACK, -1), -1):
-            places += [Place(root, f"{folder}/{each:04d}") for root, folder in folders]
+            places += products(each)
             long = rf"{centre}0\w{{3}}SNX_{GPS_ORIGIN + timedelta(weeks=each):%Y%j}0000_07D_07D"
             short = rf"{centre}(\d\dP)?{each:04d}\d?"
             names = (
@@ -185,8 +203,10 @@ def _sinex(centre: str, folders: Sequence[tuple[str, str]], days: Sequence[date]
 
 
 def _long_named(*folders: tuple[str, str]) -> Callable[[str, date], Want]:
+    """Observations in these (root, folder), where a folder has strftime's fields for the day."""
+
     def observations(station: str, day: date) -> Want:
-        places = (Place(root, f"{folder}/{day:%Y/%j}", _long(station, day)) for root, folder in folders)
+        places = (Place(root, day.strftime(folder), _long(station, day)) for root, folder in folders)
         return _observations(station, day, places)
 
     return observations
@@ -198,17 +218,19 @@ ARCHIVES = {
     ),
     "geonet": Archive(
         lambda station, day: _observations(station, day, _geonet_places(station, day, "d.gz", "o.gz")),
-        _geonet_navigation,
+        # Sakai et al. take navigation from the IGS too, as GSI compiles its files for use anywhere in Japan.
+        lambda _, day: [merged_navigation(day)],
         _geonet_coordinates,
+        spare_navigation=_geonet_navigation,
     ),
     "igs": Archive(
-        _long_named((BKG, "IGS/obs"), (SOPAC, "pub/rinex")),
+        _long_named((BKG, "IGS/obs/%Y/%j"), (SOPAC, "pub/rinex/%Y/%j"), (CDDIS, "data/daily/%Y/%j/%yd")),
         lambda _, day: [merged_navigation(day)],
-        lambda _, days: _sinex("IGS", [(BKG, "IGS/products"), (SOPAC, "pub/products")], days),
+        lambda _, days: _sinex("IGS", _igs_products, days),
     ),
     "euref": Archive(
-        _long_named((BKG, "EUREF/obs"), (EPN, "pub/RINEX"), (BEV, "at.gv.bev.dc/data/obs")),
+        _long_named((BKG, "EUREF/obs/%Y/%j"), (EPN, "pub/RINEX/%Y/%j"), (BEV, "at.gv.bev.dc/data/obs/%Y/%j")),
         lambda _, day: [merged_navigation(day)],
-        lambda _, days: _sinex("EUR", [(BKG, "EUREF/products")], days),
+        lambda _, days: _sinex("EUR", _euref_products, days),
     ),
 }
