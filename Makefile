@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: $(VENV)/.run
 	$(BIN)/wad demo
@@ -15,6 +15,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest: | $(BIN)/pip
+	$(BIN)/python -m tools.lowest_versions
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
