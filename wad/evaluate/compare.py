@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import Enum
 from pathlib import Path
 
 from wad.evaluate import layout
@@ -13,6 +14,8 @@ from wad.inputs.dataset import Dataset
 from wad.master.broadcaster import Broadcaster
 from wad.master.estimator import Estimator
 from wad.master.ionosphere.algorithms import BUILT_IN
+from wad.master.ionosphere.settings import PAPER_ALGORITHMS
+from wad.master.ionosphere.threats import read_threat_table
 from wad.master.settings import MasterSettings
 from wad.settings import Settings, load_settings
 from wad.simulate.fault_kinds import Fault
@@ -24,8 +27,26 @@ from wad_core.progress import Progress, silent
 
 NO_DETECTOR = "planar-no-detector"
 ALGORITHMS = (BUILT_IN[0], NO_DETECTOR, *BUILT_IN[1:])  # the paper's baseline first
+PROTECTED = "-protected"  # after the name of one of the paper's algorithms: as a replay runs it
 
+_NAMES = (*ALGORITHMS, *(name + PROTECTED for name in (*PAPER_ALGORITHMS, NO_DETECTOR)))
 _OWN_FILES = (layout.COMPARISON, layout.REPORT, layout.FIGURES)
+
+
+class Protections(Enum):
+    """Which cases keep the threat model and the grid monitor, as far as their settings turn them on."""
+
+    PUBLISHED = "published"  # all but the paper's algorithms, unless their label ends in `PROTECTED`
+    ALL = "all"
+    NONE = "none"
+
+
+def protections_named(name: str) -> Protections:
+    """The choice that `--protections` names."""
+    choices = {each.value: each for each in Protections}
+    if name.lower() not in choices:
+        raise InputError(f"--protections cannot be {name!r}. {nearest(name, choices)}")
+    return choices[name.lower()]
 
 
 def configurations(algorithms: Sequence[str] = (), configs: Sequence[Path | str] = ()) -> dict[str, Settings]:
@@ -45,7 +66,7 @@ def configurations(algorithms: Sequence[str] = (), configs: Sequence[Path | str]
             if label in cases:
                 raise InputError(f"{label} is named twice. Give each algorithm and each settings file once.")
             cases[label] = _running(settings, algorithm)
-    return cases
+    return _with_own_tables(cases)
 
 
 def compare(
@@ -57,12 +78,14 @@ def compare(
     faults: Sequence[Fault] = (),
     report: bool = True,
     progress: Progress = silent,
+    protections: Protections = Protections.PUBLISHED,
 ) -> dict[str, layout.Summary]:
     """Write a replay's results for each case to a folder of its own in `out`, and return the summaries.
 
-    The first case is the baseline. The paper's algorithms run without the grid monitor, as in the paper.
+    The first case is the baseline. By default the paper's algorithms run as in the paper, without the
+    threat model and the grid monitor.
     """
-    cases = {label: _as_published(settings) for label, settings in cases.items()}
+    cases = {label: _protected(label, settings, protections) for label, settings in cases.items()}
     folders = _folders(list(cases))
     with collecting_warnings(), staging(Path(out)) as stage:
         monitors, dataset = monitor_markers(dataset), inject(dataset, faults)
@@ -100,10 +123,11 @@ def compare(
 def _running(settings: Settings, algorithm: str | None) -> Settings:
     if algorithm is None:
         return settings
-    if algorithm not in ALGORITHMS and ":" not in algorithm:
+    if algorithm not in _NAMES and ":" not in algorithm:
         raise InputError(
-            f"--iono: {algorithm!r} is neither built in nor module:name. {nearest(algorithm, ALGORITHMS)}"
+            f"--iono: {algorithm!r} is neither built in nor module:name. {nearest(algorithm, _NAMES)}"
         )
+    algorithm = algorithm.removesuffix(PROTECTED)
     if algorithm == NO_DETECTOR:
         return replace(
             settings, ionosphere=replace(settings.ionosphere, algorithm="planar", storm_detector=False)
@@ -111,10 +135,31 @@ def _running(settings: Settings, algorithm: str | None) -> Settings:
     return replace(settings, ionosphere=replace(settings.ionosphere, algorithm=algorithm))
 
 
-def _as_published(settings: Settings) -> Settings:
-    if not settings.ionosphere.from_paper:
+def _with_own_tables(cases: Mapping[str, Settings]) -> dict[str, Settings]:
+    """One settings file serves several algorithms, and its threat table goes to the one that it is for.
+
+    A table that is for none of them stays, and is refused.
+    """
+    algorithms = {settings.ionosphere.algorithm for settings in cases.values()}
+    served = dict(cases)
+    for label, settings in cases.items():
+        path = settings.ionosphere.threat_table
+        others = algorithms - {settings.ionosphere.algorithm}
+        if path is not None and read_threat_table(path).algorithm in others:
+            served[label] = replace(settings, ionosphere=replace(settings.ionosphere, threat_table=None))
+    return served
+
+
+def _protected(label: str, settings: Settings, protections: Protections) -> Settings:
+    """The settings of a case, less the protections that it is to run without."""
+    as_published = settings.ionosphere.from_paper and not label.endswith(PROTECTED)
+    if protections is Protections.ALL or (protections is Protections.PUBLISHED and not as_published):
         return settings
-    return replace(settings, integrity=replace(settings.integrity, grid_monitor=False))
+    return replace(
+        settings,
+        integrity=replace(settings.integrity, grid_monitor=False),
+        ionosphere=replace(settings.ionosphere, threat_model=False),
+    )
 
 
 def _filtering(settings: Settings) -> MasterSettings:

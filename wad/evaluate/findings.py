@@ -149,8 +149,9 @@ def _data(runs: Sequence[Mapping[str, Any]]) -> Finding:
         detail += f" Statistics leave out a warm-up of {length}; integrity counts do not."
     if fitted:
         detail += " The ephemerides are not the broadcast ones, so real orbit and clock errors are untested."
-    for label in sorted({run["threat_table"]["label"] for run in runs if "threat_table" in run}):
-        detail += f" Kriging's threat table: {label}."
+    tables = [run[key] for run in runs for key in ("threat_table", "kriging_threat_table") if key in run]
+    for label in sorted({table["label"] for table in tables}):
+        detail += f" Threat table: {label}."
     return Finding("Data", answer, detail, "caution" if True in simulated or faults or fitted else "plain")
 
 

@@ -82,8 +82,9 @@ class Recorder:
             and settings.ionosphere.from_paper
             and settings.integrity.grid_monitor
         ):
+            outcome = "are wide" if settings.ionosphere.threat_model else "can fail without a threat model"
             _log.warning(
                 "the storm detector tripped at %.0f %% of grid points, and in a storm the bounds of the "
-                "%s fit can fail. Use --iono kriging.",
-                *(100 * tripped_share, settings.ionosphere.algorithm),
+                "%s fit %s. Use --iono kriging.",
+                *(100 * tripped_share, settings.ionosphere.algorithm, outcome),
             )

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from wad.evaluate import layout
+from wad.evaluate.protections import threat_entries
 from wad.evaluate.warning_log import collecting_warnings
 from wad.inputs.dataset import Dataset
-from wad.inputs.files import checksum
-from wad.master.ionosphere.threats import default_table_path, read_threat_table
 from wad.settings import Settings
 from wad.simulate.fault_kinds import KINDS, Fault
 from wad_core.formats.stations import Station
@@ -45,11 +44,8 @@ def run_record(
 
 
 def threat_record(settings: Settings) -> dict[str, Any]:
-    """Which threat table kriging used, as an entry of the run's record; nothing for another algorithm."""
-    if settings.ionosphere.algorithm != "kriging":
-        return {}
-    path = settings.ionosphere.kriging.threat_table or default_table_path()
-    return {"threat_table": {"label": read_threat_table(path).label, "sha256": checksum(path)}}
+    """Which threat model and tables the grid had, as entries of the run's record."""
+    return threat_entries(settings.ionosphere)
 
 
 def settings_record(settings: Settings) -> dict[str, Any]:

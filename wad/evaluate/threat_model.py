@@ -1,8 +1,9 @@
 """From a network's observations to its part in an undersampling table."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from wad.evaluate.threat_survey import ThreatSurvey, Update
 from wad.inputs.dataset import Dataset
 from wad.master.clockwork import Cadence
 from wad.master.estimator import Estimator
-from wad.master.ionosphere.threats import ThreatSource, ThreatTable
+from wad.master.ionosphere.protection import kriging_record
+from wad.master.ionosphere.threats import ThreatSource, ThreatTable, default_table_path, read_table_of
 from wad.master.settings import MasterSettings
+from wad_core.errors import InputError
 from wad_core.gnss.frames import ecef_to_geodetic
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
 
-_NOT_OF_THE_FIT = ("threat_table", "floor_m", "floor_per_activity_m", "margin", "planned_activity")
 _STORM_ACTIVITY = 10.0
 
 
@@ -34,7 +36,6 @@ def survey_network(
     monitors = monitor_markers(dataset)
     ecef_m = np.array(list(monitors.values()))
     lat_deg, lon_deg = np.degrees(ecef_to_geodetic(ecef_m)[:2]).round(2).tolist()
-    kriging = asdict(settings.ionosphere.kriging)
     source = ThreatSource(
         simulated=dataset.simulated,
         start_gps=iso(dataset.start_s),
@@ -44,7 +45,7 @@ def survey_network(
         lon_deg=tuple(lon_deg),
         note=note,
         version=version("wad"),
-        kriging={name: value for name, value in kriging.items() if name not in _NOT_OF_THE_FIT},
+        kriging=kriging_record(settings.ionosphere),
         inputs=dict(sorted(dataset.checksums.items())),
     )
     survey.add(source, ecef_m, grid_updates(dataset, settings, progress))
@@ -60,10 +61,20 @@ def grid_updates(dataset: Dataset, settings: MasterSettings, progress: Progress 
             yield float(estimates.time_s[epoch]), estimates.pierce_points(epoch)
 
 
+def included_table(name: str, algorithm: str) -> ThreatTable:
+    """The table that `--include` names: a file, or "default" for the shipped one."""
+    if name == "default" and algorithm != "kriging":
+        raise InputError(
+            f"--include default: the shipped table is kriging's, and says nothing about the errors of "
+            f"{algorithm}. Name a table of {algorithm}, or leave the option out."
+        )
+    return read_table_of(algorithm, default_table_path() if name == "default" else Path(name))
+
+
 def tabulate(table: ThreatTable) -> Table:
     """The values, for the console and the manual."""
     return Table(
-        f"Undersampling σ (m): {table.label}",
+        f"Undersampling σ (m) of {table.algorithm}: {table.label}",
         ["Activity up to", *(f"{gap_km:g} km" for gap_km in table.gap_km)],
         [[f"{edge:g}", *map(number, row)] for edge, row in zip(table.activity, table.sigma_m, strict=True)],
         note="Columns: gaps in the sampling, up to that size.",
@@ -74,5 +85,6 @@ def describe(table: ThreatTable) -> str:
     """How far the table can be trusted."""
     text = f"From {np.sum(table.samples)} withheld measurements. It knows only the ionosphere of those days"
     if table.activity[-1] < _STORM_ACTIVITY:
-        return f"{text}, and they hold no storm: add storm days, or --include default."
+        shipped = ", or --include default" if table.algorithm == "kriging" else ""
+        return f"{text}, and they hold no storm: add storm days{shipped}."
     return f"{text}."

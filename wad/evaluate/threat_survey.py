@@ -1,17 +1,20 @@
-"""Finding what kriging misses, by withholding pierce points from it and then checking it against them."""
+"""Finding what a grid algorithm misses, by withholding pierce points and checking it against them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
+from wad.master.ionosphere.algorithms import make_algorithm
 from wad.master.ionosphere.geometry import unit_vectors
-from wad.master.ionosphere.interface import GridPoints, PiercePoints
+from wad.master.ionosphere.interface import GridPoints, IonosphereAlgorithm, PiercePoints
 from wad.master.ionosphere.kriging import Kriging
 from wad.master.ionosphere.mask import grid_mask, lattice_mask, lattice_points
+from wad.master.ionosphere.plugins import Plugin
+from wad.master.ionosphere.protection import fit_record
 from wad.master.ionosphere.settings import IonosphereSettings
-from wad.master.ionosphere.threats import ThreatSource, ThreatTable
+from wad.master.ionosphere.threats import ThreatSource, ThreatTable, require_algorithm
 from wad_core.arrays import Bools, Floats, Ints, concatenate, dot, take
 from wad_core.errors import InputError
 from wad_core.gnss.frames import ecef_to_geodetic, enu_axes_at
@@ -36,10 +39,10 @@ Withholding = Callable[[PiercePoints], Bools]
 
 @dataclass(frozen=True)
 class _Answers:
-    """Kriging's grids, (update, grid point), as far as they are needed here."""
+    """The algorithm's grids, (update, grid point), as far as they are needed here."""
 
     time_s: Floats  # (update,)
-    values: Floats  # (update, grid point, 4): delay, formal variance, activity, gap; NaN if not monitored
+    values: Floats  # (update, grid point, 4): delay, own variance, activity, gap; NaN if not monitored
 
 
 @dataclass(frozen=True)
@@ -53,32 +56,61 @@ class _Checks:
     weights: Floats  # (point, 4); NaN outside the mask
 
 
-class ThreatSurvey:
-    """Keeps the worst need in each bin of activity and gap, over any number of networks and days."""
+class _Trial:
+    """One run of the algorithm, without a threat model. Kriging measures the activity and the gaps."""
 
     def __init__(self, settings: IonosphereSettings) -> None:
-        self._settings = settings
+        self._kriging = Kriging(settings.kriging, None)
+        self._other: IonosphereAlgorithm | None = None
+        if ":" in settings.algorithm:
+            self._other = Plugin(settings, isolated=True)  # or it could remember what another trial showed it
+        elif settings.algorithm != "kriging":
+            self._other = make_algorithm(settings)
+
+    def answers(self, batch: Sequence[Update], withheld: Sequence[Bools], grid: GridPoints) -> _Answers:
+        """The grids that these updates give without their withheld points."""
+        values = np.empty((len(batch), len(grid.lat_rad), 4))
+        for row, (time_s, points), hidden in zip(values, batch, withheld, strict=True):
+            shown = take(points, ~hidden)
+            kriged = self._kriging.estimate(time_s, shown, grid)
+            fit = kriged if self._other is None else self._other.estimate(time_s, shown, grid)
+            activity, gap_m = kriged.diagnostics["activity"], kriged.diagnostics["gap_m"]
+            row[:] = np.transpose([fit.delay_m, fit.var_m2, activity, gap_m])
+            row[np.isinf(fit.var_m2) | np.isinf(kriged.var_m2)] = np.nan
+        return _Answers(np.array([time_s for time_s, _ in batch]), values)
+
+
+class ThreatSurvey:
+    """Keeps the worst need in each bin of activity and gap, over any number of networks and days.
+
+    algorithm: whose errors are surveyed, whichever the settings name.
+    """
+
+    def __init__(self, settings: IonosphereSettings, algorithm: str = "kriging") -> None:
+        self._settings = replace(settings, algorithm=algorithm)
+        _Trial(self._settings)  # a wrong name is refused before any data are read
         shape = len(ACTIVITY_EDGES), len(GAP_EDGES_KM)
         self._need_m2, self._samples = np.zeros(shape), np.zeros(shape, np.int64)
         self._sources: list[ThreatSource] = []
 
     def add(self, source: ThreatSource, monitor_ecef_m: Floats, updates: Iterable[Update]) -> None:
         """Survey one network (station, 3), from its pierce points at each grid update, in time order."""
-        self._sources.append(source)
+        self._sources.append(replace(source, fit=fit_record(self._settings)))
         grid = grid_mask(monitor_ecef_m, self._settings)
-        trials = [(each, Kriging(self._settings.kriging, None)) for each in withholdings(monitor_ecef_m)]
+        trials = [(each, _Trial(self._settings)) for each in withholdings(monitor_ecef_m)]
         ages = 1 + int(_ON_AIR_S // self._settings.update_interval_s)
         earlier: list[list[_Answers]] = [[] for _ in trials]
         for batch in _batches(updates):
             checks = _checks(batch, grid)
-            for (withhold, kriging), before in zip(trials, earlier, strict=True):
+            for (withhold, trial), before in zip(trials, earlier, strict=True):
                 withheld = [withhold(points) for _, points in batch]
-                answers = concatenate([*before, _answers(kriging, batch, withheld, grid)])
+                answers = concatenate([*before, trial.answers(batch, withheld, grid)])
                 self._compare(answers, take(checks, np.concatenate(withheld)), ages)
                 before[:] = [take(answers, slice(-ages, None))]
 
     def include(self, table: ThreatTable) -> None:
-        """Also cover what an earlier survey found."""
+        """Also cover what an earlier survey of the same algorithm found."""
+        require_algorithm(table, self._settings.algorithm, f"the table {table.label!r}")
         rows, columns = len(table.activity), len(table.gap_km)
         if (table.activity, table.gap_km) != (
             ACTIVITY_EDGES[:rows],
@@ -116,6 +148,7 @@ class ThreatSurvey:
             sigma_m=tuple(map(tuple, (np.ceil(np.round(sigma_m * 100, 6)) / 100).tolist())),
             samples=tuple(map(tuple, self._samples[:rows, :columns].tolist())),
             sources=tuple(self._sources),
+            algorithm=self._settings.algorithm,
         )
 
     def _compare(self, answers: _Answers, checks: _Checks, ages: int) -> None:
@@ -192,16 +225,3 @@ def _checks(batch: Sequence[Update], grid: GridPoints) -> _Checks:
         corners=place[np.where(cells.in_mask, cells.points, present)],
         weights=cell_weights(cells, cells.in_mask),
     )
-
-
-def _answers(
-    kriging: Kriging, batch: Sequence[Update], withheld: Sequence[Bools], grid: GridPoints
-) -> _Answers:
-    values = np.empty((len(batch), len(grid.lat_rad), 4))
-    for row, (time_s, points), hidden in zip(values, batch, withheld, strict=True):
-        fit = kriging.estimate(time_s, take(points, ~hidden), grid)
-        row[:] = np.transpose(
-            [fit.delay_m, fit.var_m2, fit.diagnostics["activity"], fit.diagnostics["gap_m"]]
-        )
-        row[np.isinf(fit.var_m2)] = np.nan
-    return _Answers(np.array([time_s for time_s, _ in batch]), values)

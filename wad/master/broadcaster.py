@@ -7,8 +7,8 @@ import numpy as np
 from wad.master.alerts import Alerts
 from wad.master.clockwork import Cadence
 from wad.master.estimator import Estimates
-from wad.master.ionosphere.algorithms import make_algorithm
 from wad.master.ionosphere.mask import grid_mask
+from wad.master.ionosphere.protection import make_protected
 from wad.master.listener import Listener
 from wad.master.orders import GridOrders, SatelliteOrders
 from wad.master.records import GridUpdate, MasterOutput
@@ -39,7 +39,7 @@ class Broadcaster:
         monitor_ecef_m = np.array(list(monitors.values()), float)
         area = ServiceArea(monitor_ecef_m, settings.broadcast)
         self.grid = grid_mask(monitor_ecef_m, settings.ionosphere)
-        self._ephemerides, self._algorithm = ephemerides, make_algorithm(settings.ionosphere)
+        self._ephemerides, self._algorithm = ephemerides, make_protected(settings.ionosphere)
         self._grid_cadence = Cadence(settings.ionosphere.update_interval_s)
         self._bounds = Bounds(ephemerides, area.points_ecef_m, settings.broadcast.delta_udre_type == 28)
         self._transmitter = Transmitter(

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wad.master.ionosphere.algorithms import make_algorithm
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import grid_mask
+from wad.master.ionosphere.protection import make_protected
 from wad.master.measurements import range_var_m2
 from wad.master.orders import GridOrders
 from wad.master.service_area import ServiceArea
@@ -51,7 +51,7 @@ def predict_broadcast(
     sat_ecef_m: (epoch, satellite, 3), NaN for one that is out. station_up: (epoch, station).
     """
     sites, grid = Sites(monitor_ecef_m), grid_mask(monitor_ecef_m, settings.ionosphere)
-    area, algorithm = ServiceArea(monitor_ecef_m, settings.broadcast), make_algorithm(settings.ionosphere)
+    area, algorithm = ServiceArea(monitor_ecef_m, settings.broadcast), make_protected(settings.ionosphere)
     up = np.ones((len(time_s), len(sites)), bool) if station_up is None else station_up
     step_s = np.diff(time_s, prepend=time_s[0] - _TRACKED_S)[:, None, None]
     information, seen_before, bounds, givei = RestartingSum(), History(1, 1.0), [], []

@@ -35,4 +35,6 @@ def load_settings(config: Path | str | None = None, iono: str | None = None) -> 
     if config is not None and (table := ionosphere.kriging.threat_table) is not None:
         beside_file = replace(ionosphere.kriging, threat_table=Path(config).parent / table)
         ionosphere = replace(ionosphere, kriging=beside_file)
+    if config is not None and ionosphere.threat_table is not None:
+        ionosphere = replace(ionosphere, threat_table=Path(config).parent / ionosphere.threat_table)
     return replace(settings, ionosphere=ionosphere)

@@ -19,6 +19,7 @@ def command(
         typer.Option(
             metavar="NAME,NAME",
             help="The algorithms, the baseline first; module:name is one of your own. "
+            "The paper's run as published, or as in a replay if named like adaptive-protected. "
             "By default planar, planar-no-detector, zeroth, adaptive and kriging.",
         ),
     ] = None,
@@ -33,16 +34,26 @@ def command(
     warm_up: run_options.WarmUp = None,
     no_report: run_options.NoReport = False,
     quiet: options.Quiet = False,
+    protections: Annotated[
+        str,
+        typer.Option(
+            metavar="published|all|none",
+            help="Which cases get the threat model and the grid monitor: "
+            "all but the paper's algorithms (published), all, or none.",
+        ),
+    ] = "published",
 ) -> None:
     """Compare ionospheric algorithms, or configurations, on the same data."""
     from wad.cli.results import show_findings, show_folder, show_table
-    from wad.evaluate.compare import compare, configurations
+    from wad.evaluate.compare import compare, configurations, protections_named
+    from wad.evaluate.protections import protections_table
     from wad.evaluate.tables import comparison_tables
     from wad.evaluate.warning_log import collecting_warnings
     from wad.inputs.dataset import open_dataset
     from wad.simulate.faults import read_faults
     from wad.simulate.truth import find_truth
 
+    chosen = protections_named(protections)
     span_s = options.gps_span(start, end)
     with collecting_warnings(), progress_bar(quiet) as progress:
         cases = {
@@ -55,9 +66,17 @@ def command(
         dataset = open_dataset(data, stations, options.id_list(users), *span_s, progress)
         truth = find_truth(data) if dataset.simulated else None
         summaries = compare(
-            dataset, cases, out, truth=truth, faults=injected, report=not no_report, progress=progress
+            dataset,
+            cases,
+            out,
+            truth=truth,
+            faults=injected,
+            protections=chosen,
+            report=not no_report,
+            progress=progress,
         )
-    for table in comparison_tables(summaries):
+    overview, *by_user = comparison_tables(summaries)
+    for table in (overview, protections_table(summaries), *by_user):
         show_table(table)
     show_findings(summaries)
     show_folder(out)

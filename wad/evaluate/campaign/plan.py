@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wad.inputs.stations import station_list_path
-from wad.master.ionosphere.algorithms import make_algorithm
+from wad.master.ionosphere.protection import make_protected
 from wad.settings import Settings, load_settings
 from wad_core.errors import InputError
 from wad_core.formats.settings import build, read_toml
@@ -115,6 +115,13 @@ def _filled(pattern: str, day: date) -> str:
     return pattern
 
 
+def _located(table: Path | None, folder: Path) -> Path | None:
+    """A threat table's path for the workers, which have a current folder of their own."""
+    if table is None:
+        return None
+    return table.resolve() if table.exists() and not (folder / table).exists() else folder / table
+
+
 def _settings(table: dict[str, Any], folder: Path, where: str) -> Settings:
     """The file `config`, then the table's own settings, then the algorithm `iono`."""
     own = {name.lower(): value for name, value in table.items()}
@@ -123,13 +130,10 @@ def _settings(table: dict[str, Any], folder: Path, where: str) -> Settings:
         raise InputError(f"{where}: config and iono must be text in quotes.")
     settings = build(Settings, own, where, load_settings(config and folder / config.replace("\\", "/")))
     ionosphere = replace(settings.ionosphere, algorithm=iono or settings.ionosphere.algorithm)
-    if threats := ionosphere.kriging.threat_table:  # workers have a current folder of their own
-        threats = (
-            threats.resolve() if threats.exists() and not (folder / threats).exists() else folder / threats
-        )
-        ionosphere = replace(ionosphere, kriging=replace(ionosphere.kriging, threat_table=threats))
+    kriging = replace(ionosphere.kriging, threat_table=_located(ionosphere.kriging.threat_table, folder))
+    ionosphere = replace(ionosphere, kriging=kriging, threat_table=_located(ionosphere.threat_table, folder))
     try:
-        make_algorithm(ionosphere)
+        make_protected(ionosphere)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     return replace(settings, ionosphere=ionosphere)

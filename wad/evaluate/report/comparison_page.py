@@ -8,6 +8,7 @@ from pathlib import Path
 from wad.evaluate import figures, layout
 from wad.evaluate.broadcast import survey_broadcast
 from wad.evaluate.findings import findings
+from wad.evaluate.protections import protections_table
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
 from wad.evaluate.results import Results, read_results
@@ -38,7 +39,9 @@ def comparison_page(folder: Path) -> Page:
     ]
     warnings = sorted({warning for summary in summaries.values() for warning in summary["warnings"]})
     title = f"Comparison of {len(runs)} configurations, {first['run']['start_gps'][:10]}"
-    return Page(title, findings(summaries), comparison_tables(summaries), warnings, parts)
+    overview, *by_user = comparison_tables(summaries)
+    tables = [overview, protections_table(summaries), *by_user]
+    return Page(title, findings(summaries), tables, warnings, parts)
 
 
 def _user_blocks(runs: Mapping[str, Results], name: str) -> list[Block]:

@@ -13,13 +13,12 @@ from scipy.linalg import lapack
 from wad.master.ionosphere.geometry import GeometryCache, chord_m, reach_m, unit_vectors
 from wad.master.ionosphere.interface import FitStatus, GridEstimate, GridPoints, PiercePoints
 from wad.master.ionosphere.settings import KrigingSettings
-from wad.master.ionosphere.threats import ThreatTable
+from wad.master.ionosphere.threats import ThreatTable, covering_var_m2
 from wad_core.arrays import Bools, Floats, Ints, dot, take
 from wad_core.sbas.grid import SHELL_RADIUS_M, obliquity
 
 _LEVEL_VAR_M2 = 100.0**2  # the prior on the plane's level says nothing
 _UNIT_SPREAD_M, _UNIT_LEVEL_M = 0.6, 4.0  # each is as active as a chi-square of one
-_HIGHEST_FLOOR_M = 1.8  # a GIVE of 6 m; the next step is 15 m, and needs evidence
 _REACH_SHARE = 0.5  # the plasma of a ray lies about this share of its reach away from its pierce point
 
 
@@ -89,9 +88,7 @@ class Kriging:
         gap_m = _gap_m(up, samples, distance_m, kernel)
         var_m2 = np.maximum(chi2, 1) * fit.field_m2 + fit.noise_m2
         if self._threats is not None:
-            var_m2 = settings.margin**2 * (var_m2 + self._threats.sigma_m_at(activity, gap_m) ** 2)
-            raised_m = np.minimum(settings.floor_per_activity_m * activity, _HIGHEST_FLOOR_M)
-            var_m2 = np.maximum(var_m2, np.maximum(raised_m, settings.floor_m) ** 2)
+            var_m2 = covering_var_m2(var_m2, activity, gap_m, self._threats, settings)
         near = distance_m <= settings.max_radius_m
         count = near.sum(axis=1, dtype=float)
         monitored = (

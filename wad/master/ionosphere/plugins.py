@@ -1,11 +1,14 @@
 """A researcher's own algorithm, named as `module:name`: loading it, and checking what it returns."""
 
+import hashlib
 import importlib
+import importlib.util
 import inspect
 import sys
 import traceback
 from copy import deepcopy
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,12 +25,15 @@ _FAILURES = (Exception, SystemExit)  # sys.exit() would end the run without resu
 
 
 class Plugin:
-    """Runs the algorithm that `settings.algorithm` names, and lets only a well-formed grid through."""
+    """Runs the algorithm that `settings.algorithm` names, and lets only a well-formed grid through.
 
-    def __init__(self, settings: IonosphereSettings) -> None:
+    isolated: run a copy of its module, so that not even a global or a ready-made object is shared.
+    """
+
+    def __init__(self, settings: IonosphereSettings, isolated: bool = False) -> None:
         self._name = settings.algorithm
         self._grids: tuple[GridPoints, GridPoints] | None = None  # the master's, and the algorithm's copy
-        found = _load(self._name)
+        found = _attribute(_module(self._name, isolated), self._name)
         try:
             self._estimate = _estimator(found, settings)
         except _FAILURES as error:
@@ -51,6 +57,14 @@ class Plugin:
             raise InputError(f"ionospheric algorithm {self._name}, at {iso(time_s)}: {error}.") from None
 
 
+def source_checksum(name: str) -> str:
+    """SHA-256 of the module that holds the algorithm `module:name`, whatever its line ends; or empty."""
+    path = getattr(_module(name), "__file__", None)
+    if path is None or not Path(path).is_file():
+        return ""
+    return hashlib.sha256(Path(path).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
 def _read_only(grid: GridPoints) -> GridPoints:
     copy = deepcopy(grid)
     for values in vars(copy).values():
@@ -58,7 +72,7 @@ def _read_only(grid: GridPoints) -> GridPoints:
     return copy
 
 
-def _load(name: str) -> Any:
+def _module(name: str, isolated: bool = False) -> ModuleType:
     module_name, _, attribute = name.partition(":")
     if not all(part.isidentifier() for part in [*module_name.split("."), attribute]) or name.count(".py:"):
         raise InputError(
@@ -70,6 +84,9 @@ def _load(name: str) -> Any:
     try:
         importlib.invalidate_caches()
         module = importlib.import_module(module_name)
+        if isolated and (spec := module.__spec__) and spec.loader:
+            module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
     except _FAILURES as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             raise InputError(
@@ -79,6 +96,11 @@ def _load(name: str) -> Any:
         raise _failure(name, "could not be imported", error) from error
     finally:
         del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
+    return module
+
+
+def _attribute(module: ModuleType, name: str) -> Any:
+    module_name, _, attribute = name.partition(":")
     if not hasattr(module, attribute):
         public = [each for each in vars(module) if not each.startswith("_")]
         raise InputError(

@@ -67,6 +67,8 @@ class IonosphereSettings:
     p_false_alarm: float = 1e-3
     p_missed_detection: float = 1e-3
     kriging: KrigingSettings = field(default_factory=KrigingSettings)
+    threat_model: bool = True  # off: the GIVE is the algorithm's own, and covers no undersampling
+    threat_table: Path | None = None  # written by `wad threat-model` for this algorithm
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("mask_elevation_deg",))

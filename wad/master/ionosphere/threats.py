@@ -8,12 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from wad.master.ionosphere.settings import KrigingSettings
 from wad.resources import shipped
 from wad_core.arrays import Floats
+from wad_core.errors import InputError
 from wad_core.files import replacing
 from wad_core.formats.settings import build, read_toml
 
 FORMAT_VERSION = 1
+
+_HIGHEST_FLOOR_M = 1.8  # a GIVE of 6 m; the next step is 15 m, and needs evidence
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class ThreatSource:
     version: str = ""  # of wad
     kriging: Mapping[str, float] = field(default_factory=dict)  # the settings that shaped the fits
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
+    fit: Mapping[str, str] = field(default_factory=dict)  # what else shaped an algorithm other than kriging
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class ThreatTable:
     sigma_m: tuple[tuple[float, ...], ...]
     samples: tuple[tuple[int, ...], ...] = ()  # withheld measurements behind each value
     sources: tuple[ThreatSource, ...] = ()
+    algorithm: str = "kriging"  # whose errors these are; a file that names none is kriging's
 
     def __post_init__(self) -> None:
         for name in ("activity", "gap_km"):
@@ -70,9 +76,36 @@ class ThreatTable:
         return np.asarray(self._values_m[row, np.searchsorted(self.gap_km, gap_m / 1000)] * beyond)
 
 
+def covering_var_m2(
+    own_var_m2: Floats, activity: Floats, gap_m: Floats, table: ThreatTable, settings: KrigingSettings
+) -> Floats:
+    """σ²_GIVE: an algorithm's own variance and the table's, with the margin, and not below the floor."""
+    undersampled_m = table.sigma_m_at(activity, gap_m)
+    var_m2 = settings.margin**2 * (own_var_m2 + undersampled_m**2)
+    active_floor_m = np.minimum(settings.floor_per_activity_m * activity, _HIGHEST_FLOOR_M)
+    floor_m = np.maximum(active_floor_m, settings.floor_m)
+    return np.maximum(var_m2, floor_m**2)
+
+
 def default_table_path() -> Path:
-    """The shipped table, which comes from simulated storms."""
+    """The shipped table, which is kriging's and comes from simulated storms."""
     return shipped("data") / "threat-table.toml"
+
+
+def read_table_of(algorithm: str, path: Path) -> ThreatTable:
+    """The table in that file, which must be that algorithm's."""
+    table = read_threat_table(path)
+    require_algorithm(table, algorithm, str(path))
+    return table
+
+
+def require_algorithm(table: ThreatTable, algorithm: str, where: str) -> None:
+    """Refuse a table of another algorithm's errors."""
+    if table.algorithm != algorithm:
+        raise InputError(
+            f"{where}: is a threat table of {table.algorithm}, and says nothing about the errors of "
+            f"{algorithm}. Leave it out, or build one with `wad threat-model --iono {algorithm}`."
+        )
 
 
 def read_threat_table(path: Path | None = None) -> ThreatTable:
@@ -82,16 +115,24 @@ def read_threat_table(path: Path | None = None) -> ThreatTable:
 
 
 def write_threat_table(path: Path, table: ThreatTable) -> None:
-    """Write the table as TOML, whole or not at all."""
+    """Write the table as TOML, whole or not at all.
+
+    Kriging's has no `algorithm` and no `fit`. A wad that knows neither reads it, and refuses any other.
+    """
     lines = [
-        "# Undersampling table of wad's kriging: a row for each activity, a column for each gap.",
+        "# Undersampling table of wad: a row for each activity, a column for each gap.",
         f"format_version = {FORMAT_VERSION}",
-        *(f"{name} = {_toml(getattr(table, name))}" for name in ("label", "activity", "gap_km")),
     ]
+    if table.algorithm != "kriging":
+        lines.append(f"algorithm = {_toml(table.algorithm)}")
+    lines += [f"{name} = {_toml(getattr(table, name))}" for name in ("label", "activity", "gap_km")]
     for name in ("sigma_m", "samples"):
         lines += [f"{name} = [", *(f"    {_toml(row)}," for row in getattr(table, name)), "]"]
     for source in table.sources:
-        lines += ["", "[[sources]]", *(f"{name} = {_toml(value)}" for name, value in asdict(source).items())]
+        entries = asdict(source)
+        if not source.fit:
+            del entries["fit"]
+        lines += ["", "[[sources]]", *(f"{name} = {_toml(value)}" for name, value in entries.items())]
     with replacing(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", "utf-8", "replace", newline="\n")
 
