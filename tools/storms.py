@@ -1,11 +1,14 @@
-"""Measure the ionospheric algorithms and rewrite docs/storms.md: python -m tools.storms [PROCESSES]."""
+"""Measure the ionospheric algorithms and rewrite docs/storms.md: python -m tools.storms [PROCESSES].
+
+Exits 1 if the default settings or kriging break a bound on any day.
+"""
 
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,29 +16,45 @@ import numpy as np
 
 from tools import threat_table
 from tools.docs import ROOT, replace_block
-from wad.evaluate.compare import ALGORITHMS, compare, configurations
+from wad.evaluate.compare import ALGORITHMS, PROTECTED, compare, configurations
 from wad.evaluate.figures.comparison import compared_residuals
 from wad.evaluate.layout import Summary
 from wad.evaluate.results import read_results
 from wad.evaluate.statistics import violations
 from wad.evaluate.tables import Table, largest, number, percent
+from wad.evaluate.warning_log import unshown_warnings
+from wad.inputs.dataset import Dataset
 from wad.inputs.stations import load_stations
 from wad.plotting.style import save_figure
 from wad.simulate.scenario import load_scenario
 from wad.simulate.world import Simulation
+from wad_core.arrays import Floats
 from wad_core.formats.stations import Station
 from wad_core.gnss.time import parse_iso
 
 PAGE = "docs/storms.md"
-SEEDS = range(1001, 1011)  # never used to choose a parameter, a scenario or the threat table
+DEFAULT = f"adaptive{PROTECTED}"  # the case that has the default settings of `wad replay`
+PROTECTED_CASES = (DEFAULT, "kriging")
+
+# Tuning seeds are those of the threat table, and those whose results were known when the threat model was
+# designed. Held-out seeds had no part in any choice. One that fails and leads to a change moves to the
+# tuning seeds, and a fresh one takes its place.
+TUNING_SEEDS = (*(seed for _, _, seeds in threat_table.DAYS for seed in seeds), *range(1001, 1011))
+HELD_OUT_SEEDS = {
+    ("geonet", "storm"): (3001, 3002, 3003, 3004, 3005, 3006, 3007, 3008, 3009, 3010),
+    ("geonet", "equatorial"): (3011, 3012, 3013, 3014),
+    ("Southeast Asia", "equatorial"): (3015, 3016, 3017),
+    ("three monitors", "storm"): (3018, 3019, 3020),
+}
+SHOWN_SEED = HELD_OUT_SEEDS["geonet", "storm"][0]  # of the paper's tables and the figure
+
+_IN_FIGURE = ("planar", "planar-no-detector", "adaptive", *PROTECTED_CASES)
 PAPER_USERS = ("0030", "0058", "0083", "0491", "2003")  # four on the mainland, and Chichijima
 # Networks that the threat table has not seen: latitude and longitude in degrees, the last two being users.
 OTHER_NETWORKS: dict[str, list[tuple[float, float]]] = {
     "Southeast Asia": [(14, 101), (21, 106), (11, 107), (22, 114), (19, 99), (16, 108), (18, 103), (19, 110)],
     "three monitors": [(47.0, 2.0), (49.5, 4.5), (46.5, 6.5), (47.7, 4.3), (45.5, 3.0)],
 }
-OTHER_CASES = (("Southeast Asia", "equatorial"), ("three monitors", "storm"))
-OTHER_SEEDS = SEEDS[:3]
 
 # Sakai et al., Tables 3 to 5, user 940058 (ours is 0058): RMS error, largest error and RMS protection level,
 # horizontal then vertical; then the largest δv of all users.
@@ -74,30 +93,68 @@ class Day(NamedTuple):
 
 
 Runs = Mapping[str, Summary]  # by algorithm
-DAYS = [
-    *(Day("geonet", scenario, seed) for scenario in ("storm", "equatorial") for seed in SEEDS),
-    *(Day("geonet", scenario, SEEDS[0]) for scenario in ("quiet", "active")),
-    *(Day(network, scenario, seed) for network, scenario in OTHER_CASES for seed in OTHER_SEEDS),
-]
+HELD_OUT_DAYS = [Day(*case, seed) for case, seeds in HELD_OUT_SEEDS.items() for seed in seeds]
+WORST_DAY = Day("geonet", "storm", 1003)  # a tuning seed: the published fit passes its levels at Chichijima
+DAYS = [*HELD_OUT_DAYS, WORST_DAY, *(Day("geonet", scenario, SHOWN_SEED) for scenario in ("quiet", "active"))]
+
+
+class _RememberingSimulation(Simulation):
+    """Traces a station's rays once for its observations and once for its true delays, not for each case."""
+
+    def dataset(self) -> Dataset:
+        stretches = cache(lambda station_id: list(self.observations(station_id)))
+        return replace(super().dataset(), source=lambda station_id: iter(stretches(station_id)))
+
+    @cached_property
+    def _delays_m(self) -> dict[tuple[str, bytes], Floats]:
+        return {}
+
+    def slant_delay_m(self, station_id: str, time_s: Floats) -> Floats:
+        key = station_id, time_s.tobytes()
+        if key not in self._delays_m:
+            self._delays_m[key] = super().slant_delay_m(station_id, time_s)
+        return self._delays_m[key]
+
+
+def run_cases(
+    day: Day, algorithms: Sequence[str], out: Path, hours: float = 24, users: Sequence[str] | None = None
+) -> Runs:
+    """The first hours of a day under each algorithm, for all users or only those named."""
+    stations = load_stations(day.network) if day.network == "geonet" else _made_up(day.network)
+    stations = [each for each in stations if each.role == "monitor" or users is None or each.id in users]
+    start_s = parse_iso("2024-03-20")
+    world = _RememberingSimulation(
+        stations, load_scenario(day.scenario), start_s, 3600 * hours, seed=day.seed
+    )
+    with unshown_warnings():
+        return compare(world.dataset(), configurations(algorithms), out, truth=world, report=False)
+
+
+def holds(run: Summary) -> bool:
+    """Whether every user's errors stayed within their levels, and δv was measured and within its limit."""
+    users = run["users"].values()
+    within_limit = all(user["delta_v"]["samples"] and not user["delta_v"]["above_limit"] for user in users)
+    return within_limit and not any(map(violations, users))
 
 
 def run_simulated(day: Day) -> Runs:
-    """The adaptive fit and kriging, and the others where a table needs them."""
-    stations = load_stations(day.network) if day.network == "geonet" else _made_up(day.network)
-    world = Simulation(stations, load_scenario(day.scenario), parse_iso("2024-03-20"), seed=day.seed)
-    stretches = cache(lambda name: list(world.observations(name)))
-    dataset = replace(world.dataset(), source=lambda name: iter(stretches(name)))
-    baseline = day.network == "geonet" and day.scenario != "equatorial"
-    algorithms = ALGORITHMS if day == DAYS[0] else ["planar"] * baseline + ["adaptive", "kriging"]
+    """The adaptive fit with and without protections, kriging, and the others where a table needs them."""
+    published = ["adaptive"]
+    if day == DAYS[0]:
+        published = [name for name in ALGORITHMS if name != "kriging"]
+    elif day.network == "geonet" and day.scenario != "equatorial" and day != WORST_DAY:
+        published = ["planar", "adaptive"]
     with tempfile.TemporaryDirectory() as out:
-        runs = compare(dataset, configurations(algorithms), out, truth=world, report=False)
+        runs = run_cases(day, [*published, *PROTECTED_CASES], Path(out))
         if day == DAYS[0]:
-            shown = {
-                name: read_results(Path(out, name)).residuals("0491") for name in runs if name != "zeroth"
-            }
+            shown = {name: read_results(Path(out, name)).residuals("0491") for name in _IN_FIGURE}
             figure = compared_residuals(shown, "Sata (0491), simulated storm")
             save_figure(figure, ROOT / "docs" / "figures" / "storm-residuals.png", dpi=110)
-    print(*day, flush=True)
+    print(
+        *day,
+        *(f"{name}: {'holds' if holds(runs[name]) else 'FAILS'}" for name in PROTECTED_CASES),
+        flush=True,
+    )
     return runs
 
 
@@ -110,7 +167,7 @@ def paper_table(days: Mapping[Day, Runs]) -> Table:
     """Tables 3 to 5 at Takayama: the first seed, and under it the paper's periods."""
     rows = []
     for scenario in ("quiet", "active", "storm"):
-        for algorithm, run in days[Day("geonet", scenario, SEEDS[0])].items():
+        for algorithm, run in days[Day("geonet", scenario, SHOWN_SEED)].items():
             axes = [run["users"]["0058"][axis] for axis in ("horizontal", "vertical")]
             own = [axis[key] for axis in axes for key in ("rms_m", "max_m", "pl_rms_m")]
             sources = {"simulated": (*own, largest(user["max_delta_v"] for user in run["users"].values()))}
@@ -173,8 +230,9 @@ def availability_table(days: Mapping[Day, Runs]) -> Table:
 def integrity_table(days: Mapping[Day, Runs]) -> Table:
     """Every user of every seed, warm-up included."""
     rows = []
-    for network, scenario in (("geonet", "storm"), ("geonet", "equatorial"), *OTHER_CASES):
-        seeds = _select(days, network, scenario)
+    groups = [(*case, "held out", _select(days, *case)) for case in HELD_OUT_SEEDS]
+    groups.append((WORST_DAY.network, WORST_DAY.scenario, str(WORST_DAY.seed), [days[WORST_DAY]]))
+    for network, scenario, which, seeds in groups:
         for algorithm in seeds[-1]:
             users = [user for runs in seeds for user in runs[algorithm]["users"].values()]
             broken = sum(
@@ -185,10 +243,11 @@ def integrity_table(days: Mapping[Day, Runs]) -> Table:
                 user[axis]["max_error_over_pl"] for user in users for axis in ("horizontal", "vertical")
             )
             cells = [_available(users), number(ratio), *_integrity(users), f"{broken} of {len(seeds)}"]
-            rows.append([network, scenario, algorithm, *cells])
+            rows.append([network, scenario, which, algorithm, *cells])
     header = [
         "Network",
         "Ionosphere",
+        "Seeds",
         "Algorithm",
         "APV-I",
         "Max error/PL",
@@ -196,11 +255,11 @@ def integrity_table(days: Mapping[Day, Runs]) -> Table:
         "Max δv",
         "Seeds over 5.33",
     ]
-    return Table("", header, rows, 3)
+    return Table("", header, rows, 4)
 
 
 def _select(days: Mapping[Day, Runs], network: str, scenario: str) -> list[Runs]:
-    return [runs for day, runs in days.items() if (day.network, day.scenario) == (network, scenario)]
+    return [days[Day(network, scenario, seed)] for seed in HELD_OUT_SEEDS[network, scenario]]
 
 
 def _mean(values: Iterable[float]) -> float:
@@ -219,7 +278,7 @@ def _integrity(users: Sequence[Summary]) -> list[str]:
     return [str(sum(map(violations, users))), number(largest(user["max_delta_v"] for user in users))]
 
 
-def main(processes: int = 1) -> None:
+def main(processes: int = 1) -> int:
     with ProcessPoolExecutor(processes) as pool:
         days = dict(zip(DAYS, pool.map(run_simulated, DAYS), strict=True))
     tables = {
@@ -230,7 +289,8 @@ def main(processes: int = 1) -> None:
     }
     for name, table in tables.items():
         replace_block(PAGE, name, table.markdown())
+    return 0 if all(holds(runs[name]) for runs in days.values() for name in PROTECTED_CASES) else 1
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:2]))
+    sys.exit(main(*map(int, sys.argv[1:2])))
