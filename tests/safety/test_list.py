@@ -13,11 +13,12 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.mark.parametrize("term", load_terms(), ids=lambda term: term.name)
 def test_a_listed_term_is_in_the_code_once_and_its_test_exists(term):
-    source = (ROOT / term.file).read_text(encoding="utf-8")
-    assert source.count(term.text) == 1
+    occurrences = (ROOT / term.file).read_text(encoding="utf-8").count(term.text)
+    assert occurrences == 1, f"the code has changed: update the entry in tools/safety_terms/{term.area}.toml"
     assert term.replacement != term.text
     test_file, _, function = term.test.partition("[")[0].partition("::")
-    assert re.search(rf"^def {function}\(", (ROOT / test_file).read_text(encoding="utf-8"), re.MULTILINE)
+    functions = re.findall(r"^def (test_\w+)\(", (ROOT / test_file).read_text(encoding="utf-8"), re.MULTILINE)
+    assert function in functions
 
 
 TOY_CODE = "MARGIN = 2\nUNTESTED = 3\nBOUND = 1 + MARGIN\n"

@@ -38,9 +38,9 @@ _KEYS = [field.name for field in fields(Term) if field.name != "area"]
 def load_terms(folder: Path = FOLDER) -> list[Term]:
     """Every term of every area."""
     terms = [term for path in sorted(folder.glob("*.toml")) for term in _read_area(path)]
-    for name, count in Counter(term.name for term in terms).items():
+    for (area, name), count in Counter((term.area, term.name) for term in terms).items():
         if count > 1:
-            raise ListError(f"{folder}: {count} terms are named {name!r}")
+            raise ListError(f"{folder / area}.toml: {count} terms are named {name!r}")
     return terms
 
 
