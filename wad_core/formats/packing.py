@@ -26,6 +26,7 @@ import ncompress
 
 from wad_core.errors import InputError
 from wad_core.formats.notes import Notes
+from wad_core.formats.rinex.compact import UnsupportedCompactRinex, decodable_parts
 from wad_core.formats.text import MAX_TEXT_BYTES, decode_text, unreadable
 
 MAX_UNPACKED_BYTES = 8 << 30  # a day of all systems at 1 Hz is about 1.5 GB
@@ -175,6 +176,8 @@ class _Unpacker:
                 decode(sink)
             except _Sealed:
                 notes.add("is encrypted, or zipped by a rare method, and is passed over; unpack it first")
+            except UnsupportedCompactRinex as cause:
+                notes.add(str(cause))
             except (*_DAMAGE, tarfile.TarError, _Unwanted):
                 if sink.failure is None:
                     notes.add("the compressed data are cut short or damaged; read as far as possible")
@@ -263,7 +266,15 @@ def _compress(source: IO[bytes], sink: _Sink) -> None:
 def _hatanaka(source: IO[bytes], sink: _Sink) -> None:
     """Run the hatanaka package's decoder directly: its wrapper keeps nothing of a file with a cut end."""
     program = resources.files("hatanaka.bin") / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
-    _filter([str(program), "-", "-s"], source, sink)  # -s: after a damaged epoch, go on from the next restart
+    command = [str(program), "-", "-s"]  # -s: after a damaged epoch, go on from the next restart
+    damaged = False
+    for part in decodable_parts(source):
+        try:
+            _filter(command, part, sink)
+        except EOFError:  # the files that follow are sound
+            damaged = True
+    if damaged:
+        raise EOFError
 
 
 def _filter(command: list[str], source: IO[bytes], sink: _Sink) -> None:

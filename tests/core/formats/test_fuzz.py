@@ -13,6 +13,7 @@ import pytest
 
 from tests.core.formats import coordinate_samples
 from tests.core.formats.rinex import samples
+from tests.core.formats.rinex.test_dialects import compact_3_1, cut_at, with_terms
 from tests.core.formats.test_packing import tarred, zipped
 from wad.inputs.dataset import open_dataset
 from wad.inputs.inspection import inspect_data
@@ -164,6 +165,15 @@ CASES = {
         for version in (2, 3, 4)
     },
     "hatanaka": (hatanaka.rnx2crx(samples.observations(3, range(0, 240, 30)).encode()), replay_inputs),
+    "hatanaka 3.1, joined": ((compact_3_1() * 2).encode(), inspect_then_open),
+    "commas and cut labels": (
+        cut_at(72, observations(2).decode()).replace(".", ",").encode(),
+        inspect_then_open,
+    ),
+    "blank navigation fields": (
+        with_terms(4, samples.ephemeris()).replace(" 0.000000000000D+00", " " * 19).encode(),
+        lambda path: read_navigation([path]),
+    ),
     "gzip": (gzip.compress(observations(3), mtime=0), replay_inputs),
     "compress": (ncompress.compress(observations(3)), replay_inputs),
     "zip": (zipped({"a": observations(3), "b": navigation(3)}), replay_inputs),

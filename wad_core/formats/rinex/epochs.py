@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wad_core.arrays import Bools, Floats, Ints, take
 from wad_core.formats.notes import Notes
 from wad_core.formats.rinex.header import Header
-from wad_core.formats.rinex.lines import BLANK, FIELD, Lines, is_capital
+from wad_core.formats.rinex.lines import BLANK, FIELD, Lines, is_capital, with_points
 from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.time import DAY_S, from_datetime
 
@@ -24,7 +24,11 @@ UNREADABLE = -1  # in place of an epoch's flag
 
 _NAMES_PER_LINE, _NAMES_COLUMN = 12, 32  # in version 2
 _POINT_COLUMN = 10  # within a value; in an epoch line it stands elsewhere
-_EPOCH = re.compile(rb">? *(\d{1,4} +\d\d? +\d\d?) +(\d\d?) +(\d\d?) +(\d\d?\.\d*) +([0-6])([ \d]{0,2}\d)")
+_EPOCH = re.compile(
+    rb">? *(\d{1,4} +\d\d? +\d\d?) +(\d\d?) +(\d\d?)"
+    rb" +(\d\d?\.\d*|\.\d+)"  # Fortran may write the seconds without a zero before the point
+    rb" +([0-6])([ \d]{0,2}\d)"
+)
 _EVENT = re.compile(rb">? {20,}([2-6])([ \d]{0,3})")
 _STRAY = "lines that belong to no epoch are passed over"
 
@@ -73,6 +77,7 @@ def find_epochs(lines: Lines, labelled: Bools) -> Epochs:
 
 
 def _epoch(line: bytes) -> tuple[float, int, int]:
+    line = with_points(line)
     at = 31 if line.startswith(b">") else 28
     if line[at : at + 1] == b" " and line[at - 10 : at - 9] == b"." and line[at + 3 : at + 4].isdigit():
         line = line[:at] + b"0" + line[at + 1 :]  # Fortran reads a blank flag as 0
@@ -143,7 +148,7 @@ def note_rows(notes: Notes, what: str, lines: Lines, rows: Ints) -> None:
 def note_strays(notes: Notes, lines: Lines, labelled: Bools, rows: Ints) -> None:
     """Note those of the rows that hold anything but blanks and header records."""
     rows = rows[~labelled[rows] & (lines.lengths[rows] > 0)]
-    note_rows(notes, _STRAY, lines, rows[[bool(lines.text(row).strip(b" \t\x00\x1a")) for row in rows]])
+    note_rows(notes, _STRAY, lines, rows[lines.filled(rows)])
 
 
 def _spread(counts: Ints) -> tuple[Ints, Ints]:
@@ -207,7 +212,8 @@ def _version_2(
     # Records carry no names here, so with a line too many nobody can tell whose values are whose.
     for k in np.flatnonzero(whole & (end < epochs.stop)):
         extra = np.arange(end[k], epochs.stop[k])
-        text = next((text for text in map(lines.text, extra) if text.strip()), b"")
+        filled = extra[lines.filled(extra)]
+        text = with_points(lines.text(filled[0])) if len(filled) else b""
         whole[k] = labelled[extra[0]] or text.find(b".") % FIELD != _POINT_COLUMN
         note_strays(notes, lines, labelled, extra[: len(extra) * int(whole[k])])
     damaged = ~whole

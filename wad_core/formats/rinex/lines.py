@@ -1,6 +1,7 @@
 """A piece of fixed-width text as arrays, so that a column of all its lines is read at once."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,17 +13,21 @@ BLANK = ord(" ")
 
 _ZERO = np.uint8(ord("0"))
 _WEIGHTS = np.array([*10.0 ** np.arange(12, 2, -1), 0, 100, 10, 1, 0, 0])
+_IS_MARK = ~np.isin(np.arange(256), list(b" \t\r\n\x00\x1a"))
 _OTHER_DECIMAL = re.compile(rb" *[-+]?\d*\.\d+")
 # One bit a character, the first highest.
 _WHOLE, _POINT, _FRACTION, _VALUE = 0xFFC0, 0x0020, 0x001C, 0xFFFC
 
 
 class Lines:
-    """The lines of some bytes. `first_number` is the first one's number in its file."""
+    """The lines of some bytes. `first_number` is the first one's number in its file.
+
+    In columns and observations, a decimal comma reads as a point.
+    """
 
     def __init__(self, content: bytes, first_number: int) -> None:
         self.content, self.first_number = content, first_number
-        self._bytes = np.frombuffer(content + b" " * FIELD, np.uint8)
+        self._bytes = np.frombuffer(with_points(content) + b" " * FIELD, np.uint8)
         ends = np.flatnonzero(self._bytes == ord("\n"))
         if not content.endswith(b"\n"):
             ends = np.append(ends, len(content))
@@ -38,6 +43,17 @@ class Lines:
         """One line, without its end."""
         start = self.starts[row]
         return self.content[start : start + self.lengths[row]]
+
+    def filled(self, rows: Ints) -> Bools:
+        """Which of the rows hold anything but blanks and padding."""
+        if not len(rows):
+            return np.zeros(0, dtype=bool)
+        return self._filled[rows]
+
+    @cached_property
+    def _filled(self) -> Bools:
+        filled: Bools = np.logical_or.reduceat(_IS_MARK[self._bytes], self.starts)
+        return filled
 
     def column(self, column: int | Ints, rows: Ints | slice = slice(None)) -> NDArray[np.uint8]:
         """One character of each of the rows; a blank beyond a line's end."""
@@ -77,6 +93,11 @@ class Lines:
         garbled &= values != 0
         values[values == 0] = np.nan
         return values, (digits[:, FIELD - 2] & 1 == 1) & (room > FIELD - 2), garbled
+
+
+def with_points(text: bytes) -> bytes:
+    """Records with decimal commas, as a program in such a locale writes them, made standard."""
+    return text.replace(b",", b".")
 
 
 def is_capital(characters: NDArray[np.uint8]) -> Bools:

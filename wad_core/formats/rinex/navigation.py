@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -14,15 +14,9 @@ from wad_core.errors import InputError
 from wad_core.formats.notes import Notes
 from wad_core.formats.packing import Member, members
 from wad_core.formats.rinex.epochs import full_year
-from wad_core.formats.rinex.header import (
-    MAX_LINE_BYTES,
-    header_length,
-    kind_of,
-    line_too_long,
-    numbers,
-    version_of,
-)
+from wad_core.formats.rinex.header import kind_of
 from wad_core.formats.rinex.merging import merge
+from wad_core.formats.rinex.navigation_text import NavigationText
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.time import WEEK_S, from_datetime
@@ -60,14 +54,21 @@ RECORD = {
     "transmit_s": None,
     "fit_s": None,
 }
-FITTED_MARK = "NOT BROADCAST"  # in a header comment
-
 _LINES, _WIDTH = 8, 19
+_PLACES = {
+    name: (k // 4, k % 4 * _WIDTH) for k, name in enumerate(RECORD, 1)
+}  # line, and column after indent
+_SMALL_TERMS = (
+    *("af0_s", "af1_s_s", "af2_s_s2", "tgd_s", "health", "i_dot_rad_s"),
+    *("crs_m", "crc_m", "cuc_rad", "cus_rad", "cic_rad", "cis_rad"),
+)
+_ZEROS_THAT_END_A_LINE = ("af1_s_s", "af2_s_s2", "cis_rad")
+_TELLING_RECORDS = 4
 _NOMINAL_FIT_H, _LONGEST_FIT_H = 4, 146
 _LEAST_SQRT_A = 2530  # the Earth's surface
 _WORST_URA_M = 6144.0
 _OPENS = re.compile(
-    r"(G[ \d]\d|[ \d]\d) +(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?(?:\.\d)?)", re.A
+    r"(G[ \d]\d|[ \d]\d) +(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?(?:\.\d)?|\.\d)", re.A
 )
 
 
@@ -97,42 +98,19 @@ def read_navigation(paths: Iterable[Path]) -> Ephemerides:
 
 def parse_navigation(member: Member) -> Navigation:
     """The GPS records of one navigation file."""
-    version, content = version_of(member.head, member.name), member.content()
-    lines = content.rstrip(b"\x00\x1a").decode("latin-1").replace("\r", "").split("\n")
-    if max(map(len, lines)) > MAX_LINE_BYTES:
-        raise line_too_long(member.name, next(k for k, s in enumerate(lines, 1) if len(s) > MAX_LINE_BYTES))
-    start = content.count(b"\n", 0, header_length(content) or 0)
-    first = next(line for line in lines if "RINEX VERSION" in line.upper())
-    other_system = version < 3 and (first[20:21].upper() != "N" or first[40:41] in tuple("REJCS"))
+    contents = NavigationText(member)
     rows, places = [], []
-    for number, record in () if other_system else _records(lines, start, version, member.notes):
-        rows.append(_values(record, 3 if version < 3 else 4))
-        places.append(number)
+    for record in contents.gps_records():
+        rows.append(_values(record.lines, record.indent))
+        places.append(record.number)
     table = np.array(rows).reshape(-1, 2 + len(RECORD))
-    records = from_table(table, np.array(places, dtype=np.int64), _klobuchar(lines, start), member.notes)
-    fitted = any(FITTED_MARK in line.upper() and "COMMENT" in line.upper() for line in lines)
-    return Navigation(records, len(rows), version, fitted)
-
-
-def _records(lines: list[str], start: int, version: float, notes: Notes) -> Iterator[tuple[int, list[str]]]:
-    """Each GPS LNAV record's line number and lines. A record runs to the next line that is not indented."""
-    filled = [(k, line) for k, line in enumerate(lines[start:], start + 1) if line and not line.isspace()]
-    heads = [k for k, (_, line) in enumerate(filled) if line[:2] != "  " or line[60:61].isalpha()]
-    announced = ""
-    for head, stop in zip(heads, [*heads[1:], len(filled)], strict=False):
-        number, line = filled[head]
-        if line[0] == ">":
-            announced = " ".join(line.split()[1:4:2])
-        elif line[60:61].isalpha() and line[62:65].strip(" -+.0123456789"):
-            continue  # the header of a file that was appended to this one
-        elif version < 3 or (line[0] == "G" and (version < 4 or announced == "EPH LNAV")):
-            yield number, [text for _, text in filled[head:stop]]
-        elif line[0] not in "GRESJCI":
-            notes.add("a record of no known system is passed over", number)
+    records = from_table(table, np.array(places, dtype=np.int64), contents.klobuchar, member.notes)
+    return Navigation(records, len(rows), contents.version, contents.fitted)
 
 
 def _values(record: list[str], indent: int) -> list[float]:
     """PRN, time of clock and the values of RECORD; NaN for what cannot be read."""
+    record = [line.replace(",", ".") for line in record]
     opening = _OPENS.match(record[0][: indent + _WIDTH])
     if opening is None or len(record) not in (_LINES - 1, _LINES):
         return [math.nan] * (2 + len(RECORD))
@@ -142,17 +120,39 @@ def _values(record: list[str], indent: int) -> list[float]:
     except ValueError:
         toc_s = math.nan
     # With a line missing, only the last may be the one: any other shifts values out of their ranges.
-    text = "".join(line[indent : indent + 4 * _WIDTH].ljust(4 * _WIDTH) for line in record)
-    text = text.replace("D", "E").replace("d", "E")
-    fields = (text[k : k + _WIDTH] for k in range(_WIDTH, _WIDTH * (1 + len(RECORD)), _WIDTH))
-    return [int(opening[1].lstrip("G")), toc_s, *map(_number, fields)]
+    padded = [*record, ""]
+    fields = {
+        name: padded[row][indent + column : indent + column + _WIDTH]
+        for name, (row, column) in _PLACES.items()
+    }
+    values = {name: _number(field) for name, field in fields.items()}
+    blank = {name for name, field in fields.items() if _left_blank(name, field)}
+    if len(record) < _LINES:  # the blanks that end a record may have moved up with the rest
+        blank &= {"af1_s_s", "af2_s_s2"}
+    values |= dict.fromkeys(blank & _may_be_zero(toc_s, values["iodc"]), 0.0)
+    return [int(opening[1].lstrip("G")), toc_s, *values.values()]
+
+
+def _left_blank(name: str, field: str) -> bool:
+    """Whether a field is blank, as opposed to lost with the end of a line that was cut."""
+    return not field.strip() and (len(field) == _WIDTH or name in _ZEROS_THAT_END_A_LINE)
+
+
+def _may_be_zero(toc_s: float, iodc: float) -> set[str]:
+    """The terms for which 0, as Fortran reads a blank, is a value that a satellite might have sent."""
+    names = set(_SMALL_TERMS)
+    if toc_s % WEEK_S == 0:
+        names.add("toe_s")
+    if not math.isfinite(iodc) or iodc % 256 == 0:  # the IODE is the low byte of the IODC
+        names.add("iode")
+    return names
 
 
 def _number(field: str) -> float:
+    field = field.upper().replace("D", "E").ljust(_WIDTH)
+    is_cut = field[-1] == " " and "E" not in field[-6:-3]
     try:
-        return (
-            float(field) if field[-1:] != " " or "E" in field[-6:-3].upper() else math.nan
-        )  # else it is cut
+        return math.nan if is_cut else float(field)
     except ValueError:
         return math.nan
 
@@ -178,6 +178,11 @@ def from_table(table: Floats, lines: Ints, klobuchar: tuple[float, ...] | None, 
     transmit_s = _nearest(stated_s, toe_s)
     credible = (np.abs(stated_s) < 2 * WEEK_S) & (np.abs(transmit_s - toe_s) <= columns["fit_s"] / 2 + 60)
     columns["transmit_s"] = np.where(credible, transmit_s, np.nan)
+    if np.count_nonzero(sound) >= _TELLING_RECORDS and np.all((transmit_s == toe_s)[sound]):
+        notes.add(
+            "every transmission time equals toe, so they are not the real ones; unless another file has "
+            "those, each ephemeris is first used at its toe, about two hours late"
+        )
     columns["ura_m"] = np.where(columns["ura_m"] >= 0, columns["ura_m"], _WORST_URA_M)
     columns["iodc"] = np.where(np.isnan(columns["iodc"]), columns["iode"], columns["iodc"])
     for name in ("l2_codes", "week", "l2_flag"):
@@ -192,18 +197,3 @@ def from_table(table: Floats, lines: Ints, klobuchar: tuple[float, ...] | None, 
 
 def _nearest(of_week_s: Floats, near_s: Floats) -> Floats:
     return of_week_s + WEEK_S * np.round((near_s - of_week_s) / WEEK_S)
-
-
-def _klobuchar(lines: list[str], start: int) -> tuple[float, ...] | None:
-    halves = {}
-    for line in lines[:start]:
-        for half, (old, new) in enumerate((("ION ALPHA", "GPSA"), ("ION BETA", "GPSB"))):
-            if old in line[55:] or (line.startswith(new) and "IONOSPHERIC CORR" in line):
-                halves[half] = numbers(line[:54])[:4]
-    terms = [*halves.get(0, ()), *halves.get(1, ())]
-    if not terms:
-        found = (k for k, line in enumerate(lines) if line.startswith("> ION G") and "LNAV" in line)
-        at = next(found, len(lines))
-        terms = numbers(" ".join(lines[at + 1 : at + 4])[23:])[:8]
-    sound = len(terms) == 8 and any(terms[:4]) and max(map(abs, terms[:4])) < 1e-5
-    return tuple(terms) if sound else None

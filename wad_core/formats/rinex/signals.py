@@ -35,6 +35,10 @@ _VERSION_2 = {
     "LC": "L2X",
     "SC": "S2X",  # version 2.20
 }
+# Versions 2.12 and 2.20 have types of their own for the civil signals. Beside those, L1 and S1 are of the
+# P code; without them, a band's one strength stands for whichever code was tracked.
+_CIVIL_TYPES = {"1": {"CA", "LA", "SA"}, "2": {"CC", "LC", "SC"}, "5": set()}
+_BESIDE_CIVIL = {"L1": "L1W", "S1": "S1W"}
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,11 @@ class Tracked(Observations):
 
 def usable(types: Iterable[str]) -> dict[str, tuple[str, int, int]]:
     """Kind (C, L or S), band and rank from 1 of each of the types that can be used, best first."""
+    names = list(types)
+    meanings = _VERSION_2 | (_BESIDE_CIVIL if _CIVIL_TYPES["1"].intersection(names) else {})
     found = {}
-    for name in types:
-        kind, band, mode = list(_VERSION_2.get(name, name).ljust(3)[:3])
+    for name in names:
+        kind, band, mode = list(meanings.get(name, name).ljust(3)[:3])
         if kind in _KINDS and mode in PRIORITY.get(band, ""):
             found[name] = kind, list(PRIORITY).index(band), PRIORITY[band].index(mode) + 1
     return dict(sorted(found.items(), key=lambda item: (item[1][1], item[1])))
@@ -71,21 +77,24 @@ class Chooser:
     ) -> Tracked:
         """`values` and `slips` are (epoch, satellite) by RINEX type, with carriers in cycles."""
         shape = len(time_s), N_GPS, len(PRIORITY)
-        chosen = {kind: np.full(shape, np.nan) for kind in _KINDS}
+        chosen = {kind: np.full(shape, np.nan) for kind in "CL"}
         lost_lock, choice = np.zeros(shape, dtype=bool), np.zeros(shape, dtype=np.uint8)
         settled: dict[tuple[str, int], Bools] = {}
         for name, (kind, band, rank) in usable(values).items():
+            if kind == "S":
+                continue
             present = ~np.isnan(values[name])
             better = settled.get((kind, band), np.zeros_like(present))
             taken = present & ~better
             settled[kind, band] = better | self._recent(name, time_s, present)
             np.copyto(chosen[kind][..., band], values[name], where=taken)
-            if kind != "S" and taken.any():
+            if taken.any():
                 self.used[name] += int(np.count_nonzero(taken))
                 choice[..., band] += taken * np.uint8(rank * 16 if kind == "C" else rank)
             if kind == "L":
                 lost_lock[..., band] |= slips[name] & ~better
-        carrier_m, snr_dbhz = chosen["L"] * WAVELENGTH_M, chosen["S"].astype(np.float32)
+        carrier_m = chosen["L"] * WAVELENGTH_M
+        snr_dbhz = _strengths_dbhz(values, choice)
         return Tracked(time_s, chosen["C"], carrier_m, lost_lock, snr_dbhz, antenna_enu_m, choice)
 
     def _recent(self, name: str, time_s: Floats, present: Bools) -> Bools:
@@ -93,6 +102,23 @@ class Chooser:
         seen_s = np.maximum(seen_s, self._seen_s.get(name, -np.inf))
         self._seen_s[name] = seen_s[-1]
         return time_s[:, None] - seen_s <= MEMORY_S
+
+
+def _strengths_dbhz(values: Mapping[str, Floats], choice: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """The strength of the signal whose code was chosen, or else whose carrier; NaN if the file has none.
+
+    Another signal's will not do: the P code, tracked without its key, reads some 15 dB below C/A.
+    """
+    strengths_dbhz = np.full(choice.shape, np.nan, dtype=np.float32)
+    for name, (kind, band, rank) in usable(values).items():
+        if kind != "S":
+            continue
+        code_rank = choice[..., band] >> 4
+        chosen_rank = np.where(code_rank > 0, code_rank, choice[..., band] & 15)
+        of_whole_band = name[1:] in _CIVIL_TYPES and not _CIVIL_TYPES[name[1:]].intersection(values)
+        applies = ((chosen_rank == rank) | of_whole_band) & ~np.isnan(values[name])
+        np.copyto(strengths_dbhz[..., band], values[name], where=applies)
+    return strengths_dbhz
 
 
 def in_order(stretches: Sequence[Tracked]) -> Tracked:
