@@ -85,7 +85,7 @@ def test_real_sinex_agrees_with_the_published_list(europe, caplog):
     assert [each.role for each in dataset.stations] == ["monitor", "user"]
     for each in dataset.stations:
         np.testing.assert_allclose(each.marker_ecef_m, listed[each.id], atol=0.01, rtol=0)
-    assert not caplog.text
+    assert all("lack ephemerides" in message for message in caplog.messages)  # as that day's files do
 
 
 def test_real_geonet_file_gives_the_line_of_that_day(shared, caplog):
@@ -108,7 +108,7 @@ def test_a_listed_position_far_from_the_header_is_used_with_a_warning(folder, ca
 def test_later_days_do_not_move_the_station(folder):
     days = {f"2016 01 0{5 + k}": EQUATOR_M + 0.01 * k for k in range(3)}
     files = {"a": station("0214"), "b": geonet("950214", days), "gps.nav": constellation(range(0, 50, 2))}
-    data = folder(files | {"c": observations(3, [2 * 86400], marker="0214")})
+    data = folder(files | {"c": station("0214").replace("2016 01 05", "2016 01 07")})
     assert offset_m(data).tolist() == offset_m(data, end_s=START_S + 30).tolist() == [-2, 0, 0]
 
 

@@ -102,6 +102,8 @@ def fetch(
     stations = [*stations, *_named([user for user in users or () if station_key(user) not in known])]
     _check_ids(stations)
     before = read_stations(out / LIST_NAME) if (out / LIST_NAME).exists() else []
+    _refuse_shared_codes(stations, "--stations")
+    _refuse_shared_codes(before, str(out / LIST_NAME))
     wants = [archive.observations(station.id, day) for day in days for station in stations]
     with ThreadPoolExecutor(transfer.jobs) as pool, closing(Downloader(out, transfer)) as downloader:
 
@@ -170,6 +172,14 @@ def _check_ids(stations: Sequence[Station]) -> None:
                 f"--stations: {station.id!r} is neither a station list nor an archive's id. "
                 "Write ids like ZIMM, ZIMM00CHE, 0214, 950214 or 02P107."
             )
+
+
+def _refuse_shared_codes(stations: Sequence[Station], where: str) -> None:
+    """Most archives name files by the four-character code alone, so two such sites' would be confused."""
+    ids: dict[str, str] = {}
+    for station in stations:
+        if (first := ids.setdefault(station_key(station.id), station.id)) != station.id:
+            raise InputError(f"{where}: {first} and {station.id} share a code. Fetch each to its own folder.")
 
 
 def _troubles(outcomes: Sequence[Outcome]) -> str:

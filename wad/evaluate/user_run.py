@@ -1,6 +1,5 @@
 """Running users on a decoded stream: their tables go to files as they come, their statistics are returned."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from wad.evaluate.statistics import JUDGED_COLUMNS, user_statistics
 from wad.evaluate.stream import DecodedStream, Stretch
 from wad.evaluate.user_columns import Table, epoch_columns, residual_columns, satellite_columns
 from wad.inputs.dataset import Dataset
+from wad.inputs.station_warnings import station_warnings
 from wad.settings import Settings
 from wad.simulate.truth import Truth
 from wad_core.arrays import Floats
@@ -29,8 +29,6 @@ from wad_user.model import SingleFrequency
 from wad_user.reasons import Reason, count_reasons
 from wad_user.receiver import Receiver
 from wad_user.solution import Solution
-
-_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -50,19 +48,28 @@ def run_all(audience: Audience, dataset: Dataset, progress: Progress) -> dict[st
     """Position each user of the data; their entries in the summary."""
 
     def run(station: Station) -> tuple[str, dict[str, Any]]:
-        return station.id, UserRun(audience, dataset, station.id).observe()
+        return station.id, UserRun(audience, dataset, station.id, warns=False).observe()
 
     entries = {}
     for name, entry in in_parallel(run, dataset.users):
         entries[name] = entry
         progress("Users", len(entries) / len(dataset.users))
+    _warn_of_unsolved(entries)
     return entries
+
+
+def _warn_of_unsolved(entries: dict[str, dict[str, Any]]) -> None:
+    with station_warnings() as warnings:
+        for name, entry in entries.items():
+            if Reason.USED.label not in entry["reasons"]["epochs"]:
+                warnings.add("[user|users] %s [has|have] no solution: %s.", name, why_no_solution(entry))
 
 
 class UserRun:
     """One user. Call `observe` or `stand`, once; each returns the user's entry in the summary."""
 
-    def __init__(self, audience: Audience, dataset: Dataset, station_id: str) -> None:
+    def __init__(self, audience: Audience, dataset: Dataset, station_id: str, warns: bool = True) -> None:
+        self._warns = warns  # of having no solution; `run_all` does that for all users at once
         self._audience, self._dataset, self._station = audience, dataset, dataset.station(station_id)
         settings = audience.settings
         self._dual = None
@@ -132,6 +139,6 @@ class UserRun:
         table = {name: np.concatenate([part[name] for part in self._judged]) for name in self._judged[0]}
         entry = user_statistics(table["time_s"], table, self._audience.settled_s)
         entry["reasons"] = {kind: dict(counts.most_common()) for kind, counts in self._reasons.items()}
-        if Reason.USED.label not in self._reasons["epochs"]:
-            _LOG.warning(f"user {self._station.id} has no solution: {why_no_solution(entry)}.")
+        if self._warns:
+            _warn_of_unsolved({self._station.id: entry})
         return entry | {"surveyed": not self._station.rough, "max_delta_v": None}

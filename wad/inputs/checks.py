@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wad.inputs.spool import Piece
+from wad.inputs.station_warnings import StationWarnings, own_unless_given
 from wad_core.arrays import Bools, Floats
 from wad_core.errors import InputError
 from wad_core.formats.rinex.signals import PRIORITY, usable
@@ -99,28 +100,48 @@ def gives_l2c(signals: Mapping[str, int]) -> bool:
     return civil > _STAND_IN_SHARE * sum(signals[name] for name in ranks)
 
 
-def check_station(station: Station, pieces: Sequence[Piece], signals: Mapping[str, int]) -> None:
+def check_station(
+    station: Station,
+    pieces: Sequence[Piece],
+    signals: Mapping[str, int],
+    warnings: StationWarnings | None = None,
+) -> None:
     """Warn of signals that the station's role needs and lacks, and of overlapping files."""
+    with own_unless_given(warnings) as warnings:
+        if station.role == "monitor":
+            _check_monitor_signals(station.id, signals, warnings)
+        l1_codes = {
+            name: rank for name, (kind, band, rank) in usable(signals).items() if (kind, band) == ("C", L1)
+        }
+        if l1_codes and l1_codes[commonest := max(l1_codes, key=signals.__getitem__)] > 1:
+            warnings.add(
+                "[station|stations] %s [gives|give] %s in place of the L1 C/A code; "
+                "they differ by up to a metre per satellite.",
+                *(station.id, commonest),
+            )
+        for one, other in pairwise(pieces):
+            if one.file != other.file and other.first_s < one.last_s:
+                warnings.add(
+                    "files of %s overlap; each epoch is used once, from the fuller.",
+                    f"{station.id} ({one.file} and {other.file})",
+                )
+                break
+
+
+def _check_monitor_signals(name: str, signals: Mapping[str, int], warnings: StationWarnings) -> None:
     ranks = usable(signals)
     present = {(kind, band) for kind, band, _ in ranks.values()}
-    if station.role == "monitor" and not present >= {(kind, band) for kind in "CL" for band in (L1, L2)}:
+    if not present >= {(kind, band) for kind in "CL" for band in (L1, L2)}:
         has_codes = present >= {("C", L1), ("C", L2)}
         unless = ' unless [measurements] kind = "code"' if has_codes else ""
-        _log.warning(
-            "monitor %s lacks code or carrier on L1 or L2, and will be of no use%s.", station.id, unless
+        warnings.add(
+            "[monitor|monitors] %s [lacks|lack] code or carrier on L1 or L2, and will be of no use%s.",
+            name,
+            unless,
         )
-    l2_codes = [signals[name] for name, (kind, band, _) in ranks.items() if (kind, band) == ("C", L2)]
-    if station.role == "monitor" and sum(l2_codes) - max(l2_codes, default=0) > _STAND_IN_SHARE * sum(
-        l2_codes
-    ):
-        _log.warning("monitor %s mixes L2 codes, whose biases differ by up to a metre.", station.id)
-    l1_codes = {name: rank for name, (kind, band, rank) in ranks.items() if (kind, band) == ("C", L1)}
-    if l1_codes and l1_codes[commonest := max(l1_codes, key=signals.__getitem__)] > 1:
-        _log.warning(
-            "station %s gives %s in place of the L1 C/A code; they differ by up to a metre per satellite.",
-            *(station.id, commonest),
+    l2_counts = [signals[each] for each, (kind, band, _) in ranks.items() if (kind, band) == ("C", L2)]
+    stand_ins = sum(l2_counts) - max(l2_counts, default=0)
+    if stand_ins > _STAND_IN_SHARE * sum(l2_counts):
+        warnings.add(
+            "[monitor|monitors] %s [mixes|mix] L2 codes, whose biases differ by up to a metre.", name
         )
-    for one, other in pairwise(pieces):
-        if one.file != other.file and other.first_s < one.last_s:
-            _log.warning("%s and %s overlap; each epoch is used once, from the fuller.", one.file, other.file)
-            break

@@ -8,18 +8,20 @@ from functools import partial
 from pathlib import Path
 
 from wad.inputs import checks
-from wad.inputs.coordinates import located, needs_survey
+from wad.inputs.against_navigation import check_against_navigation
+from wad.inputs.coordinates import located, moving_user, needs_survey
 from wad.inputs.files import checksum, find_files
 from wad.inputs.grid import common_grid, network_blocks
 from wad.inputs.reading import Contents, Reading
 from wad.inputs.roster import Roster
 from wad.inputs.spool import Spool, SpooledSource, by_station
+from wad.inputs.station_warnings import station_warnings
 from wad_core.arrays import Floats
 from wad_core.errors import InputError
 from wad_core.formats.rinex.merging import merge
 from wad_core.formats.rinex.signals import usable
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Station, station_key
+from wad_core.formats.stations import Station, matching_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock, Observations
 from wad_core.gnss.time import iso
@@ -35,7 +37,7 @@ Alteration = Callable[[Station, Observations], Observations]
 class Dataset:
     """The data of one run. `open_dataset` makes it from files; any other `source` serves as well."""
 
-    stations: tuple[Station, ...]  # each with its marker
+    stations: tuple[Station, ...]  # each with its marker, but for a moving user
     ephemerides: Ephemerides
     start_s: float  # the first and last epoch of any station, as whole seconds
     end_s: float
@@ -60,10 +62,9 @@ class Dataset:
 
     def station(self, station_id: str) -> Station:
         """The station of that id, in any spelling."""
-        for station in self.stations:
-            if station_key(station.id) == station_key(station_id):
-                return station
         ids = [station.id for station in self.stations]
+        if match := station_id if station_id in ids else matching_id(station_id, ids):
+            return self.stations[ids.index(match)]
         raise InputError(f"no station with data is named {station_id!r}. {nearest(station_id, ids)}")
 
     def observations(self, station_id: str) -> Iterator[Observations]:
@@ -108,13 +109,14 @@ def open_dataset(
     *,
     only_users: bool = False,
     position_ecef_m: Floats | None = None,
+    moving: bool = False,
 ) -> Dataset:
     """Read files and folders of RINEX and coordinates, keeping the epochs from `start_s` to `end_s`.
 
     `stations` is a list, its file or a shipped list's name; by default a folder's own stations.csv, or else
     every station in the files. `users` makes those stations the users and all others monitors. `only_users`
     leaves the monitors unread. `position_ecef_m` is then every station's marker, and with it there need be
-    no observations.
+    no observation files. `moving` says that the users move, so that they need no position.
     """
     data = [Path(data)] if isinstance(data, str | Path) else [Path(each) for each in data]
     span_s = -math.inf if start_s is None else start_s, math.inf if end_s is None else end_s
@@ -135,7 +137,10 @@ def open_dataset(
             "%s: a list in an archive or a subfolder is not used. Give it, unpacked, with --stations.",
             checks.names_text(sorted(found.lists)),
         )
-    if not found.pieces and (position_ecef_m is None or found.outside_s or found.others):
+    if not any(each.signals for each in found.observed.values()):  # epochs, perhaps, but no value in them
+        found.pieces = []
+    any_given = found.observed or found.others or found.unread
+    if not found.pieces and (position_ecef_m is None or any_given):
         raise _no_observations(data, found, roster)
     ephemerides = _ephemerides(data, found)
     if not found.pieces:
@@ -150,7 +155,7 @@ def open_dataset(
             checksums=found.checksums,
             fitted_ephemerides=found.fitted_ephemerides,
         )
-    return assemble(found, roster, spool, ephemerides, position_ecef_m)
+    return assemble(found, roster, spool, ephemerides, position_ecef_m, moving)
 
 
 def assemble(
@@ -159,20 +164,30 @@ def assemble(
     spool: Spool,
     ephemerides: Ephemerides,
     position_ecef_m: Floats | None = None,
+    moving: bool = False,
 ) -> Dataset:
     """Check observations that have been read, and place their stations."""
+    found = replace(found, pieces=roster.separated(found.pieces, position_ecef_m, moving))
+    if not found.pieces:
+        raise _none_wanted(checks.names_text(found.observed), "no observation file", roster)
     pieces = by_station(found.pieces)
     checks.check_span(found.pieces)
     checks.check_navigation(ephemerides, found.navigation, found.pieces)
     kept = []
-    for listed in roster.stations(pieces):
-        given = listed if position_ecef_m is None else Station(listed.id, listed.role, position_ecef_m)
-        if station := located(given, pieces[listed.id], found.surveys):
-            checks.check_station(station, pieces[station.id], found.signals(station.id))
-            kept.append(station)
+    with station_warnings() as warnings:
+        for listed in roster.stations(pieces):
+            own = pieces[listed.id]
+            given = listed if position_ecef_m is None else Station(listed.id, listed.role, position_ecef_m)
+            moves = moving and given.role == "user"
+            station = moving_user(given, own) if moves else located(given, own, found.surveys, warnings)
+            if station:
+                checks.check_station(station, own, found.signals(station.id), warnings)
+                kept.append(station)
+        check_against_navigation({each.id: pieces[each.id] for each in kept}, spool, ephemerides, warnings)
     if not kept:
         raise InputError(
-            f"{checks.names_text(found.observed)}: no station has a position. List them in --stations."
+            f"{checks.names_text(found.observed)}: no station has a position. List them in --stations. "
+            "For a user whose position is unknown, wad user takes --moving."
         )
     return _dataset(
         kept, ephemerides, SpooledSource(spool, {each.id: pieces[each.id] for each in kept}), found
@@ -214,12 +229,22 @@ def _no_observations(data: Sequence[Path], found: Contents, roster: Roster) -> I
         )
     if found.others:
         files = checks.names_text(sorted(Path(name).name for name in found.others))
+        markers = checks.names_text(sorted({repr(marker) for marker in found.markers.values()}))
+        return _none_wanted(where, f"no observation file ({files})", roster, f"; their markers are {markers}")
+    if barren := sorted({*found.observed, *found.unread}):
         return InputError(
-            f"{where}: no observation file ({files}) "
-            f"is of {checks.names_text(roster.wanted)}. Name the stations as their markers or files do."
+            f"{checks.names_text(barren)}: there are no GPS observations that can be read. "
+            "Fetch or convert the files again; wad inspect shows what they hold."
         )
     return InputError(
         f"{where}: there are no GPS observations. Give RINEX observation files, or their folder."
+    )
+
+
+def _none_wanted(where: str, subject: str, roster: Roster, detail: str = "") -> InputError:
+    return InputError(
+        f"{where}: {subject} is of {checks.names_text(roster.wanted)}{detail}. "
+        "Name the stations as their markers or files do."
     )
 
 

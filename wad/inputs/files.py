@@ -20,6 +20,7 @@ _MAX_THREADS = 4
 _STANDARD_NAME = re.compile(
     r"(?i)\w{4}(\d{3}[a-x0](\d\d)?\.\d\d[odnp]|\d\d[A-Z]{3}_[RSU]_\d{11}_.*\.(rnx|crx))"
 )
+_OBSERVATION_NAME = re.compile(r"(?i)(\.\d\d[od]|\.obs|\.crx|(?<!N)\.rnx)(\.|$)")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class InputFile:
 def has_rinex_name(file: str) -> bool:
     """Whether a file is named as the standard names observations and navigation."""
     return _STANDARD_NAME.match(PurePath(file).name) is not None
+
+
+def has_observation_name(file: str) -> bool:
+    """Whether a file's ending is one that observations have."""
+    return _OBSERVATION_NAME.search(PurePath(file).name) is not None
 
 
 def find_files(data: Sequence[Path]) -> list[InputFile]:
@@ -92,14 +98,17 @@ def checksum(path: Path) -> str:
 
 
 def listed_owner(marker: str, file: str, ids: Sequence[str]) -> str | None:
-    """The station among `ids` that the marker names or, failing that, the start of the file's name."""
+    """The station among `ids` that the marker names or, failing that, the start of the file's name.
+
+    Of stations that share a code it is any one: `wad.inputs.sites` tells them apart once the files are read.
+    """
     by_key = {station_key(each): each for each in ids}
     if marker and station_key(marker) in by_key:
         return by_key[station_key(marker)]
     name = PurePath(file).name.upper()
-    if marker and name.startswith(marker.upper()):  # both name a station that is not listed
-        return None
     starts = [each for key, each in by_key.items() if name.startswith((key, each.upper()))]
+    if marker and name.startswith(marker.upper()) and not has_rinex_name(name):
+        starts = [each for each in starts if len(each) > len(marker)]  # ST10, in st10.rnx, is not ST1
     return max(starts, key=len, default=None)
 
 

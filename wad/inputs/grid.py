@@ -1,6 +1,5 @@
 """Stations of different rates on one even grid of epochs."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,12 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from wad.inputs.spool import Piece
+from wad.inputs.station_warnings import station_warnings
 from wad_core.arrays import Bools, Floats, Ints
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.observations import NetworkBlock, Observations
 from wad_core.gnss.signals import N_GPS
-
-_log = logging.getLogger(__name__)
 
 _USUAL_INTERVAL_S, _LONGEST_INTERVAL_S = 30, 60
 _FEWEST_MONITORS = 3
@@ -39,11 +37,13 @@ def common_grid(monitors: Mapping[str, Sequence[Piece]]) -> tuple[int, int]:
         best = max(counts, key=counts.__getitem__)
     if not counts[best] and rates:
         best = _USUAL_INTERVAL_S, 0
-    for name in sorted(rates.keys() - served(*best)):
-        _log.warning(
-            "monitor %s, sampled every %d s, misses epochs of the %d s grid and will be of little use.",
-            *(name, max(rates[name])[0], best[0]),
-        )
+    with station_warnings() as warnings:
+        for name in sorted(rates.keys() - served(*best)):
+            warnings.add(
+                "[monitor|monitors] %s, sampled every %s s, [misses|miss] epochs of the %s s grid "
+                "and will be of little use.",
+                *(name, str(max(rates[name])[0]), str(best[0])),
+            )
     return best
 
 

@@ -7,15 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from wad.inputs import checks
+from wad.inputs.against_navigation import check_against_navigation
 from wad.inputs.files import find_files, own_name
 from wad.inputs.quality import assess
 from wad.inputs.reading import Contents, Reading
+from wad.inputs.sites import distinct_names, sites_by_code
 from wad.inputs.spool import Piece, Spool, SpooledSource, by_station
+from wad.inputs.station_warnings import station_warnings
 from wad_core.errors import InputError
 from wad_core.formats.rinex.merging import merge
 from wad_core.formats.rinex.navigation import Navigation
 from wad_core.formats.rinex.signals import usable
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import same_station, station_key
+from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
 
@@ -38,12 +42,18 @@ def inspect_data(data: Sequence[Path], progress: Progress = silent) -> Inspectio
     found = Reading(spool, own_name, -math.inf, math.inf, True).read(find_files(data), progress)
     if not found.observed and not found.navigation:
         raise InputError(f"{checks.names_text(data)}: there is no RINEX observation or navigation file.")
-    series = _Series(spool, found)
+    found.pieces = _by_site(found.pieces)
+    ephemerides = merge([each.records for each in found.navigation.values()]) if found.navigation else None
+    if ephemerides:
+        with station_warnings() as warnings:
+            check_against_navigation(by_station(found.pieces), spool, ephemerides, warnings)
+    series = _Series(spool, ephemerides)
     notes = {each.name: each.sentences() for each in found.notes}
     files: list[Entry] = []
     for done, (name, observed) in enumerate(found.observed.items(), 1):
-        pieces = [piece for piece in found.pieces if piece.file == name and piece.station == observed.station]
-        entry = {"file": name, "kind": "obs", "rinex": observed.header.version, "station": observed.station}
+        pieces = _of_first_station([piece for piece in found.pieces if piece.file == name], observed.station)
+        station = pieces[0].station if pieces else observed.station
+        entry = {"file": name, "kind": "obs", "rinex": observed.header.version, "station": station}
         entry |= series.describe(pieces, observed.signals) | ({} if pieces else {"epochs": observed.epochs})
         files.append(entry | {"simulated": observed.header.simulated})
         progress("Screening", done / len(found.observed))
@@ -58,12 +68,35 @@ def inspect_data(data: Sequence[Path], progress: Progress = silent) -> Inspectio
     return Inspection(files, stations)
 
 
+def _by_site(pieces: Sequence[Piece]) -> list[Piece]:
+    """Sites that share a code go under their long names or, failing those, under numbers."""
+    named = []
+    for code, sites in sites_by_code(pieces).items():
+        names = distinct_names(sites) or [f"{code} (site {k + 1})" for k in range(len(sites))]
+        for name, site in zip(names, sites, strict=True):
+            named += site.pieces_of(name)
+    return named
+
+
+def _of_first_station(pieces: Sequence[Piece], code: str | None) -> list[Piece]:
+    """Of one file's pieces, those of the site that it opens with."""
+    own = sorted(
+        (piece for piece in pieces if _code(piece.station) == _code(code or "")),
+        key=lambda piece: piece.offset,
+    )
+    return [piece for piece in own if piece.station == own[0].station]
+
+
+def _code(station: str) -> str:
+    return station_key(station.partition(" (site ")[0])
+
+
 class _Series:
     """Describes a series of pieces, and remembers it: most stations are one file."""
 
-    def __init__(self, spool: Spool, found: Contents) -> None:
-        files = [each.records for each in found.navigation.values()]
-        self._spool, self._ephemerides = spool, merge(files) if files else None
+    def __init__(self, spool: Spool, ephemerides: Ephemerides | None) -> None:
+        self._spool = spool
+        self._ephemerides = ephemerides
         self._known: dict[frozenset[int], Entry] = {}
 
     def describe(self, pieces: Sequence[Piece], signals: Iterable[str]) -> Entry:
@@ -114,4 +147,4 @@ def _navigation(navigation: Navigation) -> Entry:
 
 
 def _surveys(found: Contents, station: str) -> list[str]:
-    return sorted({each.file for each in found.surveys if station_key(each.station) == station_key(station)})
+    return sorted({each.file for each in found.surveys if same_station(each.station, station)})

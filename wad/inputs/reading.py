@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wad.inputs.files import InputFile, checksum, for_each, has_rinex_name
+from wad.inputs.files import InputFile, checksum, for_each, has_observation_name, has_rinex_name
 from wad.inputs.roster import has_list_name
 from wad.inputs.spool import Piece, Spool
 from wad_core.arrays import take
-from wad_core.formats.notes import Notes
+from wad_core.formats.notes import Notes, warn_together
 from wad_core.formats.packing import Member, members
 from wad_core.formats.rinex.header import Header, first_header, kind_of
 from wad_core.formats.rinex.navigation import Navigation, parse_navigation
 from wad_core.formats.rinex.observations import ObservationReader
 from wad_core.formats.rinex.signals import usable
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import same_station
 from wad_core.formats.surveys import Survey, is_survey, parse_surveys
 from wad_core.progress import Progress
 
@@ -44,6 +44,8 @@ class Contents:
     others: set[str] = field(default_factory=set)  # observation files of stations that were not asked for
     lists: set[str] = field(default_factory=set)  # files named like a station list
     outside_s: list[float] = field(default_factory=list)  # first and last epochs of what the span left out
+    markers: dict[str, str] = field(default_factory=dict)  # of the files in `others`
+    unread: set[str] = field(default_factory=set)  # files that seem to be observations, and cannot be read
 
     @property
     def fitted_ephemerides(self) -> bool:
@@ -70,12 +72,12 @@ class Reading:
         """The contents of all the files. Their oddities are logged in the files' order."""
         total = Contents()
         for one in for_each(files, self._file, progress):
-            for notes in one.notes:
-                notes.warn()
             total.pieces += one.pieces
             total.surveys += one.surveys
             total.outside_s += one.outside_s
             total.others |= one.others
+            total.markers |= one.markers
+            total.unread |= one.unread
             total.lists |= one.lists
             total.navigation |= one.navigation
             total.observed |= one.observed
@@ -83,6 +85,7 @@ class Reading:
             for label, digest in one.checksums.items():
                 taken = total.checksums.get(label, digest) != digest
                 total.checksums[f"{label} ({digest[:8]})" if taken else label] = digest
+        warn_together(total.notes)
         return total
 
     def _file(self, file: InputFile) -> Contents:
@@ -96,14 +99,20 @@ class Reading:
                 found.lists.add(name)
             elif not survey and kind is None and has_rinex_name(name):
                 impostors.add(name)
-            if kind == "observation" and self.owner(first_header(head).marker, name) is None:
-                found.others.add(name)
-                return False
+            if kind == "observation":
+                marker = first_header(head).marker
+                if self.owner(marker, name) is None:
+                    found.others.add(name)
+                    found.markers[name] = marker
+                    return False
+                found.unread.add(name)  # so far
             return kind is not None or (survey and self.with_surveys)
 
         for member in members(file.path, wanted):
             if wanted(member.name, member.head):
                 self._member(member, found)
+            elif file.named and member.notes.sentences():
+                found.unread.add(member.name)
             if known or file.should_be_rinex() or member.name in impostors:
                 found.notes.append(member.notes)
         if not known and file.should_be_rinex():
@@ -111,6 +120,11 @@ class Reading:
         for name in sorted(impostors - {notes.name for notes in found.notes}):
             found.notes.append(Notes(name))
             found.notes[-1].add("holds neither RINEX nor station coordinates, and is passed over")
+        found.unread |= set(filter(has_observation_name, impostors))
+        is_empty = file.named and not file.path.stat().st_size
+        if not known and (is_empty or has_observation_name(file.path.name)):
+            found.unread.add(str(file.path))
+        found.unread -= found.observed.keys()
         if found.pieces or found.navigation or found.surveys:
             found.checksums[file.label] = checksum(file.path)
         return found
@@ -126,16 +140,16 @@ class Reading:
 
     def _observations(self, member: Member, found: Contents) -> None:
         reader, marker = ObservationReader(member), first_header(member.head).marker
-        first_owner, any_gps, epochs = self.owner(marker, member.name), False, 0
+        first_owner = self.owner(marker, member.name)
+        epochs = 0
         for header, stretch in reader:
             station, epochs = first_owner, epochs + len(stretch)
-            if station_key(header.marker) != station_key(marker):
+            if not same_station(header.marker, marker):
                 station = self.owner(header.marker, header.marker)
                 fate = f"count for {station}" if station else "are left out"
                 member.notes.once(f"the marker changes to {header.marker!r}, whose epochs {fate}")
             if station is None or not usable(header.types):
                 continue
-            any_gps = True
             seconds = np.round(stretch.time_s)
             rows = slice(
                 np.searchsorted(seconds, self.start_s), np.searchsorted(seconds, self.end_s, "right")
@@ -145,5 +159,5 @@ class Reading:
                 continue
             found.pieces.append(self.spool.put(station, member.name, header, take(stretch, rows)))
         found.observed[member.name] = Observed(first_owner, reader.header, epochs, reader.chooser.used)
-        if not any_gps:
+        if not reader.chooser.used:
             member.notes.add("holds no epoch with GPS observations")

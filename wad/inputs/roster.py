@@ -1,20 +1,22 @@
 """Which stations a run takes and in which role, from a list, from --users, or from the files themselves."""
 
-import logging
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from wad.inputs.files import listed_owner, own_name
+from wad.inputs.sites import Site, assign, distinct_names, shared_code, sites_by_code
+from wad.inputs.spool import Piece
+from wad.inputs.station_warnings import station_warnings
 from wad.inputs.stations import station_list_path
+from wad_core.arrays import Floats
 from wad_core.errors import InputError
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Role, Station, read_stations, station_key
-
-_log = logging.getLogger(__name__)
-
+from wad_core.formats.stations import Role, Station, matching_id, read_stations, station_key
 
 LIST_NAME = "stations.csv"
+
+_NO_DATA = "[station|stations] %s [is|are] listed but [has|have] no data, and [is|are] left out."
 
 
 class Roster:
@@ -33,7 +35,8 @@ class Roster:
         if stations is None or isinstance(stations, str | Path):
             self.path = _list_among(data) if stations is None else station_list_path(stations)
             stations = read_stations(self.path) if self.path else None
-        self._ids = [station.id for station in stations or ()]
+        self._all = list(stations or ())
+        self._ids = [station.id for station in self._all]
         if stations is not None:
             self.listed = self._cast(stations, f"in {self.path or 'the station list'}")
             if not self.listed:
@@ -48,10 +51,37 @@ class Roster:
         """The id of the station whose file this is; None if the run does not take it."""
         if self.listed is not None:
             name = listed_owner(marker, file, self._ids)
-            return name if name in self.wanted else None
+            namesakes = (each for each in self.wanted if name and station_key(each) == station_key(name))
+            return next(namesakes, None)
         if user := listed_owner(marker, file, self.wanted):
             return station_key(user)
         return None if self._only_users and self._users else own_name(marker, file)
+
+    def separated(
+        self, pieces: Sequence[Piece], position_ecef_m: Floats | None = None, moving: bool = False
+    ) -> list[Piece]:
+        """The pieces that the run takes, each under its own site's station where sites share a code."""
+        kept = []
+        for code, sites in sites_by_code(pieces, moving).items():
+            for name, site in self._sites_by_id(code, sites, position_ecef_m).items():
+                kept += site.pieces_of(name)
+        return kept
+
+    def _sites_by_id(
+        self, code: str, sites: Sequence[Site], position_ecef_m: Floats | None
+    ) -> dict[str, Site]:
+        if self.listed is not None:
+            namesakes = [each for each in self._all if station_key(each.id) == code]
+            return {name: site for name, site in assign(sites, namesakes).items() if name in self.wanted}
+        users = [user for user in self.wanted if station_key(user) == code]
+        if position_ecef_m is not None or (users and self._only_users):
+            ids = [user.upper() for user in users] or [sites[0].pieces[0].station]
+            assigned = assign(sites, [Station(name, "user", position_ecef_m) for name in dict.fromkeys(ids)])
+            return {station_key(name) if len(ids) == 1 else name: site for name, site in assigned.items()}
+        names = distinct_names(sites)
+        if names is None:
+            raise shared_code(sites)
+        return dict(zip(names, sites, strict=True))
 
     def stations(self, with_data: Collection[str]) -> list[Station]:
         """Those that have data, in the list's order; the others are warned of."""
@@ -60,16 +90,17 @@ class Roster:
             return self._cast(
                 [Station(name, role) for name in sorted(with_data)], "among the observation files"
             )
-        for station in self.listed:
-            if station.id not in with_data:
-                _log.warning("station %s is listed but has no data, and is left out.", station.id)
+        with station_warnings() as warnings:
+            for station in self.listed:
+                if station.id not in with_data:
+                    warnings.add(_NO_DATA, station.id)
         return [station for station in self.listed if station.id in with_data]
 
     def _cast(self, stations: Sequence[Station], where: str) -> list[Station]:
         if self._users is not None:
             ids = [station.id for station in stations]
             for user in self._users:
-                if station_key(user) not in map(station_key, ids):
+                if matching_id(user, ids) is None:
                     raise InputError(f"--users: station {user} is not {where}. {nearest(user, ids)}")
             stations = with_users(stations, self._users)
         return [station for station in stations if station.role == "user" or not self._only_users]
@@ -77,8 +108,9 @@ class Roster:
 
 def with_users(stations: Sequence[Station], users: Sequence[str]) -> list[Station]:
     """The stations, with these as the users and all others as monitors."""
-    keys = {station_key(user) for user in users}
-    return [replace(each, role="user" if station_key(each.id) in keys else "monitor") for each in stations]
+    ids = [station.id for station in stations]
+    user_ids = {matching_id(user, ids) for user in users}
+    return [replace(each, role="user" if each.id in user_ids else "monitor") for each in stations]
 
 
 def has_list_name(file: str) -> bool:

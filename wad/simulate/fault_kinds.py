@@ -12,7 +12,7 @@ from wad.simulate.constellation import with_radius
 from wad.simulate.noise import Noise
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take
 from wad_core.errors import InputError
-from wad_core.formats.stations import Station, station_key
+from wad_core.formats.stations import Station, same_station, station_key
 from wad_core.gnss.almanac import at_reference_time, mean_motion_rad_s
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import Observations
@@ -210,7 +210,7 @@ class StationFault(Fault):
 
     def observed(self, station: Station, observations: Observations, sets: Ephemerides) -> Observations:
         time_s = observations.time_s
-        if station_key(station.id) != station_key(self.station) or not self._touches(time_s).any():
+        if not same_station(station.id, self.station) or not self._touches(time_s).any():
             return observations
         return self._altered(station, observations, sets, self.active(time_s))
 
@@ -234,7 +234,8 @@ class ClockJump(StationFault):
             raise ValueError("size_s must be within ±0.03; a millisecond is 0.001")
 
     def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
-        assert station.marker_ecef_m is not None
+        if station.marker_ecef_m is None:
+            raise InputError(f"a clock jump at {station.id} needs its position. Give it in the station list.")
         # The same time tag now stands for an earlier instant, when the satellites were elsewhere.
         now_m, earlier_m = (_ranges_m(sets, old.time_s, station.marker_ecef_m, s) for s in (0.0, self.size_s))
         moved_m = (active[:, None] * np.nan_to_num(earlier_m - now_m))[..., None]

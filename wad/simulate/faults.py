@@ -13,7 +13,7 @@ from wad.simulate.fault_kinds import KINDS, Fault, SatelliteFault, StationFault,
 from wad_core.arrays import take
 from wad_core.errors import InputError
 from wad_core.formats.settings import build, nearest, read_toml
-from wad_core.formats.stations import Station, station_key
+from wad_core.formats.stations import Station, matching_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import Observations
 from wad_core.sbas.log import MessageLog
@@ -67,7 +67,7 @@ def check_faults(
     """Refuse faults of stations and satellites that do not exist, and warn of those outside the run."""
     names = [station.id for station in stations]
     for number, fault in enumerate(faults, 1):
-        if isinstance(fault, StationFault) and station_key(fault.station) not in map(station_key, names):
+        if isinstance(fault, StationFault) and matching_id(fault.station, names) is None:
             raise InputError(
                 f"fault {number}: no station is {fault.station!r}. {nearest(fault.station, names)}"
             )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wad_core.arrays import Floats
 from wad_core.errors import InputError
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import matching_id
 from wad_core.gnss.signals import N_GPS
 from wad_core.lagrange import ORBIT_NODES, interpolated
 
@@ -72,10 +72,10 @@ class TruthFiles:
 
     def slant_delay_m(self, station_id: str, time_s: Floats) -> Floats:
         """See Truth."""
-        spelled = {station_key(name): name for name in self.station_ids}
-        if station_key(station_id) not in spelled:
+        spelled = matching_id(station_id, self.station_ids)
+        if spelled is None:
             return np.full((len(time_s), N_GPS), np.nan)
-        return self._at(f"slant_delay_m/{spelled[station_key(station_id)]}", time_s, (N_GPS,))
+        return self._at(f"slant_delay_m/{spelled}", time_s, (N_GPS,))
 
     def satellites(self, time_s: Floats) -> tuple[Floats, Floats]:
         """See Truth."""

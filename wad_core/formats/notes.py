@@ -1,6 +1,9 @@
 """What a reader found odd in a file, counted by kind, so that nothing is dropped silently."""
 
 import logging
+from collections.abc import Iterable
+
+_MOST_NAMES = 12
 
 
 class Notes:
@@ -29,5 +32,17 @@ class Notes:
 
     def warn(self) -> None:
         """Log them as warnings."""
-        for sentence in self.sentences():
-            logging.getLogger(__name__).warning("%s: %s.", self.name, sentence)
+        warn_together([self])
+
+
+def warn_together(all_notes: Iterable[Notes]) -> None:
+    """Log the notes of several files, those that differ only in the file as one warning."""
+    files: dict[str, list[str]] = {}
+    for notes in all_notes:
+        for sentence in notes.sentences():
+            files.setdefault(sentence, []).append(notes.name)
+    for sentence, names in files.items():
+        shown = ", ".join(names[:_MOST_NAMES])
+        if len(names) > _MOST_NAMES:
+            shown += f" and {len(names) - _MOST_NAMES} more, which wad inspect lists"
+        logging.getLogger(__name__).warning("%s: %s.", shown, sentence)

@@ -45,6 +45,7 @@ _ROLES: dict[str, Role] = {
     **dict.fromkeys(("monitor", "monitors", "reference", "ref", "base"), "monitor"),
     **dict.fromkeys(("user", "users", "rover"), "user"),
 }
+_UNKNOWN_COUNTRIES = ("XXX", "UNK")  # what converters write when they are not told
 _ROUGH = {**dict.fromkeys(("yes", "true", "1"), True), **dict.fromkeys(("no", "false", "0", ""), False)}
 
 
@@ -68,6 +69,27 @@ def station_key(name: str) -> str:
     return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
 
 
+def long_name(name: str) -> str | None:
+    """The name, in capitals, if it is a RINEX 3 one such as ZIMM00CHE: code, monument, receiver, country."""
+    name = name.strip().upper()
+    is_long = re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) and name[6:] not in _UNKNOWN_COUNTRIES
+    return name if is_long else None
+
+
+def same_station(one: str, other: str) -> bool:
+    """Whether two names may be of one station: ZIMM and ZIMM00CHE may, ABCD00BEL and ABCD00CHE may not."""
+    long_names = {long_name(one), long_name(other)} - {None}
+    return station_key(one) == station_key(other) and len(long_names) < 2
+
+
+def matching_id(name: str, ids: Iterable[str]) -> str | None:
+    """The id that `name` is a spelling of, if any. A code that several share is refused."""
+    matches = [each for each in ids if same_station(name, each)]
+    if len(matches) > 1:
+        raise InputError(f"station {name} may be {' or '.join(matches)}. Give its long name.")
+    return next(iter(matches), None)
+
+
 def is_station_id(name: str) -> bool:
     """Whether the name is safe as a file name and as a spreadsheet cell."""
     return re.fullmatch(r"\w[\w .+-]{0,59}", name) is not None
@@ -89,16 +111,22 @@ def read_stations(path: Path) -> list[Station]:
             rows = read_table(path, _COLUMNS, required=["name"])
         except InputError:
             raise no_id from None
-    stations: dict[str, Station] = {}
+    stations: list[Station] = []
+    ids_by_key: dict[str, list[str]] = {}
     for row in rows:
         station = _station(row)
-        first = stations.setdefault(station_key(station.id), station)
-        if first is not station:
-            raise row.error(f"station {station.id} is already listed as {first.id}. Remove one row.")
+        namesakes = ids_by_key.setdefault(station_key(station.id), [])
+        if first := next((each for each in namesakes if same_station(each, station.id)), None):
+            raise row.error(
+                f"station {station.id} is already listed as {first}. "
+                "Remove one row or, if these are two sites, give both their long names, like ZIMM00CHE."
+            )
+        namesakes.append(station.id)
+        stations.append(station)
     if not stations:
         raise InputError(f"{path}: lists no station. Add a row for each under the header.")
     _warn_of_unread_columns(path, rows)
-    return list(stations.values())
+    return stations
 
 
 def write_stations(path: Path, stations: Iterable[Station]) -> None:

@@ -76,6 +76,7 @@ def command(
             progress,
             only_users=True,
             position_ecef_m=ecef_m,
+            moving=moving,
         )
         summary = run_users(
             dataset,

@@ -10,7 +10,7 @@ from wad.master.ionosphere.protection import make_protected
 from wad.settings import Settings, load_settings
 from wad_core.errors import InputError
 from wad_core.formats.settings import build, read_toml
-from wad_core.formats.stations import read_stations, station_key
+from wad_core.formats.stations import long_name, read_stations, station_key
 
 _MOST_DAYS = 20_000
 _FIELDS = "{date}, {year}, {yy}, {month}, {day} and {doy}"
@@ -87,7 +87,7 @@ def read_campaign(path: Path | str) -> Campaign:
         if "{" in _filled(pattern, min(days)):
             raise InputError(f"{path}: {pattern!r} has an unknown field. Use {_FIELDS}.")
     named = given.users.split(",") if isinstance(given.users, str) else given.users or ()
-    users = {station_key(name): name.strip() for name in named if name.strip()}
+    users = {long_name(name) or station_key(name): name.strip() for name in named if name.strip()}
     tables = given.configurations or {"default": {}}
     campaign = Campaign(
         folder=folder,

@@ -11,7 +11,7 @@ from wad.evaluate.integrity.ranges import RangeJudge
 from wad.evaluate.integrity.scene import Scene, markers_m
 from wad.simulate.fault_kinds import Outage, StationFault
 from wad_core.arrays import Bools, Floats, dot, norm
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import same_station
 from wad_core.gnss.signals import N_GPS
 from wad_core.progress import Progress, silent
 from wad_core.sbas.timing import RECEPTION_S
@@ -166,7 +166,7 @@ def _stations_as_users(scene: Scene, onset_s: float, episodes: list[Episode]) ->
     ]
     geometries = AllGeometries(scene.settings.receiver.precision)
     for station in scene.dataset.stations:
-        if station_key(station.id) not in {station_key(fault.station) for fault in spoilt}:
+        if not any(same_station(station.id, fault.station) for fault in spoilt):
             for _, solution, antenna_ecef_m in scene.solutions(
                 station, onset_s - 4 * scene.settings.receiver.smoothing_s - 60
             ):

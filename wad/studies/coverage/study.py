@@ -17,7 +17,7 @@ from wad.studies.region import Places, Region, UserGrid
 from wad_core.arrays import Floats, concatenate, take
 from wad_core.errors import InputError
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Station, station_key
+from wad_core.formats.stations import Station, matching_id
 from wad_core.gnss.frames import ecef_to_geodetic
 from wad_core.progress import Progress, silent
 from wad_core.sbas.indicators import GIVE_M
@@ -155,10 +155,10 @@ def _require_feasible(monitors: Sequence[Station], settings: Settings, n_epochs:
 
 def _monitor(name: str, monitors: Sequence[Station]) -> int:
     ids = [station.id for station in monitors]
-    keys = [station_key(one) for one in ids]
-    if station_key(name) not in keys:
+    match = matching_id(name, ids)
+    if match is None:
         raise InputError(f"the station list has no monitor {name!r}. {nearest(name, ids)}")
-    return keys.index(station_key(name))
+    return ids.index(match)
 
 
 def _around(monitors: Places, settings: Settings) -> Region:

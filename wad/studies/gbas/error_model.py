@@ -13,7 +13,7 @@ from wad.studies.files import FORMAT_VERSION, write_json
 from wad_core.arrays import Floats
 from wad_core.errors import InputError
 from wad_core.formats.settings import build
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import same_station
 from wad_core.formats.text import read_text
 from wad_core.gnss.arcs import code_sigma_m
 from wad_user.dual_frequency.smoothing import Smoothing
@@ -116,7 +116,7 @@ def saved_model(paths: Sequence[Path], station_id: str, settings: GbasSettings) 
     """The station's model in the first of the files that has one. It must suit the settings."""
     for path in paths:
         for model in read_error_models(path):
-            if station_key(model.station) != station_key(station_id):
+            if not same_station(model.station, station_id):
                 continue
             for name in ("signals", "smoothing_s", "settling_s"):
                 if getattr(model, name) != getattr(settings, name):

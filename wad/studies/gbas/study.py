@@ -18,7 +18,7 @@ from wad.studies.gbas.tracking import Track, tracks
 from wad_core.arrays import concatenate, norm, take
 from wad_core.errors import InputError
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Station, station_key
+from wad_core.formats.stations import Station, matching_id
 from wad_core.progress import Progress, silent
 from wad_user.dual_frequency.smoothing import Smoothing
 
@@ -70,11 +70,12 @@ def choose_pair(dataset: Dataset, ground_id: str | None, air_id: str | None) -> 
 def _named(dataset: Dataset, name: str | None, option: str) -> Station | None:
     if name is None:
         return None
-    stations = {station_key(station.id): station for station in dataset.stations}
-    if station_key(name) not in stations:
+    stations = {station.id: station for station in dataset.stations}
+    match = matching_id(name, stations)
+    if match is None:
         offer = nearest(name, (station.id for station in dataset.stations))
         raise InputError(f"{option}: there are no observations of a station {name!r}. {offer}")
-    return stations[station_key(name)]
+    return stations[match]
 
 
 def model_stations(
