@@ -15,6 +15,7 @@ FRAME_BYTES = 32  # the last six bits are zero
 DATA_START, DATA_END = 14, 226  # bit positions; the CRC follows
 PREAMBLES = np.array([0x53, 0x9A, 0xC6], np.uint8)  # by T modulo 3
 COVERED_BYTES = 29  # those that hold bits under the CRC
+_CRC_BATCH = 4096  # frames at once; the work takes ten times their memory
 
 crc24q = crcmod.mkCrcFun(0x1864CFB, initCrc=0, rev=False, xorOut=0)
 
@@ -50,6 +51,9 @@ def _last_word(frames: Frames) -> NDArray[np.uint32]:
 
 
 def _crc(frames: Frames) -> NDArray[np.uint32]:
+    if len(frames) > _CRC_BATCH:
+        firsts = range(0, len(frames), _CRC_BATCH)
+        return np.concatenate([_crc(frames[first : first + _CRC_BATCH]) for first in firsts])
     shares = _byte_shares().take(frames[:, :COVERED_BYTES].T + 256 * np.arange(COVERED_BYTES)[:, None])
     return np.asarray(np.bitwise_xor.reduce(shares, axis=0))
 

@@ -20,6 +20,7 @@ from wad_core.arrays import concatenate, take
 from wad_core.errors import InputError
 from wad_core.formats.message_logs import read_log, read_log_file, write_log
 from wad_core.formats.message_logs_syntax import EMS as EMS_SYNTAX
+from wad_core.sbas.frames import crc24q, crc_passes
 from wad_core.sbas.log import MessageLog
 
 WHOLE = random_log(200)
@@ -186,3 +187,12 @@ def test_junk_beyond_a_limit_is_refused_by_that_limit(tmp_path, data, limit):
     (tmp_path / "log").write_bytes(data())
     with pytest.raises(InputError, match=limit):
         read_log(tmp_path / "log")
+
+
+def test_the_crc_of_a_long_log_is_that_of_each_frame():
+    frames = random_log(10_000).frames
+    for row in (0, 4095, 4096, 9999):
+        bits = int.from_bytes(frames[row].tobytes()) >> 6
+        assert crc24q(bits.to_bytes(32)) == 0  # data and CRC leave no remainder
+    frames[8200, 3] ^= 1
+    assert np.flatnonzero(~crc_passes(frames)).tolist() == [8200]
