@@ -117,7 +117,7 @@ def test_recorded_frame_decodes_to_its_values_and_encodes_to_its_bits(message_ty
 
 def test_every_recorded_l1_frame_encodes_back(shared):
     paths = sorted((shared / "data" / "broadcast").glob("*/*.ems*"))
-    files = [read_log_file(path) for path in paths]
+    files = [read_log_file(path) for path in paths if path.parent.name != "southpan-2025-233"]  # that is L5
     assert len(files) == 18
     assert not any(found.corrupt_lines for found in files)
     frames = np.concatenate([found.log.frames for found in files])
