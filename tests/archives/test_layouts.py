@@ -7,6 +7,7 @@ import pytest
 
 from tests.archives.test_fetch import GEONET, NAV, OBS, PLACE_M, names, run
 from tests.core.formats.coordinate_samples import geonet, sinex
+from wad.archives.fetch import parse_stations
 from wad.archives.layouts import ARCHIVES
 from wad_core.errors import InputError
 
@@ -76,3 +77,38 @@ def test_a_geonet_number_with_a_letter(web, out, typed, number, code):
     done = run(out, "geonet", typed, web(files | IGS_NAVIGATION))
     assert names(out / "obs") == [f"{code}0050.16o.gz"]
     assert done.surveys == {typed.upper(): f"{number}.16.pos"}
+
+
+NAMESAKES = IGS_NAVIGATION | {
+    f"IGS/obs/2016/005/{site}_R_20160050000_01D_30S_MO.crx.gz": OBS for site in ("ABCD00BEL", "ABCD00CHE")
+}
+
+
+@pytest.mark.parametrize(
+    ("stations", "users"), [("ABCD00BEL,abcd00che", ["ABCD00CHE"]), ("ABCD00BEL", ["abcd00che"])]
+)
+def test_two_sites_with_one_code_are_both_fetched_and_listed(web, out, stations, users):
+    done = run(out, "igs", stations, web(NAMESAKES), users=users)
+    assert done.days == {"ABCD00BEL": 1, "ABCD00CHE": 1}
+    assert (out / "stations.csv").read_text().split()[1:] == ["ABCD00BEL,monitor,,,", "ABCD00CHE,user,,,"]
+
+
+def test_a_file_with_only_the_shared_code_is_taken_for_neither_site(web, out, caplog):
+    files = {name: content for name, content in NAMESAKES.items() if "CHE" not in name}
+    done = run(out, "igs", "ABCD00BEL,ABCD00CHE", web(files | {"IGS/obs/2016/005/abcd0050.16d.gz": OBS}))
+    assert done.days == {"ABCD00BEL": 1}
+    assert "ABCD00CHE on 2016-01-05: not in the archive" in caplog.text
+    assert (out / "stations.csv").read_text().split()[1:] == ["ABCD00BEL,monitor,,,"]
+
+
+def test_a_code_that_two_sites_share_is_pointed_out(web, out, caplog):
+    server = web(NAMESAKES)
+    run(out, "igs", "ABCD", server)
+    assert "ABCD is ABCD00BEL and ABCD00CHE in the archive" in caplog.text
+    with pytest.raises(InputError, match=r"stations.csv: ABCD may be ABCD00BEL or ABCD00CHE"):
+        run(out, "igs", "ABCD00BEL,ABCD00CHE", server)
+
+
+def test_spellings_of_one_site_make_one_station():
+    stations = parse_stations("zimm00che,214,ZIMM,950214,02p107,ZIMM00CHE")
+    assert [station.id for station in stations] == ["ZIMM00CHE", "950214", "02P107"]

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from tests.core.formats.rinex.samples import START_S, ZIMMERWALD, observations
-from wad.archives.fetch import _refuse_shared_codes
 from wad.inputs.dataset import open_dataset
 from wad.inputs.inspection import inspect_data
 from wad.simulate.fault_kinds import Outage
@@ -170,9 +169,3 @@ def test_a_fault_strikes_only_the_site_that_it_names(folder):
     dataset = open_dataset([folder(two_sites("ABCD00CHE", "ABCD00BEL"))])
     silenced = inject(dataset, [Outage(start=datetime(2016, 1, 5), station="ABCD00BEL")])
     assert [sum(map(len, silenced.observations(name))) for name in ("ABCD00BEL", "ABCD00CHE")] == [0, 2]
-
-
-def test_fetching_refuses_two_sites_of_one_code(tmp_path):
-    (tmp_path / "stations.csv").write_text("id\nABCD00BEL\nABCD00CHE\n")
-    with pytest.raises(InputError, match="ABCD00BEL and ABCD00CHE share a code"):
-        _refuse_shared_codes(read_stations(tmp_path / "stations.csv"), "stations.csv")

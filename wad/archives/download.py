@@ -60,6 +60,7 @@ class Outcome:
     downloaded: int = 0  # the others were at hand
     troubles: dict[str, str] = field(default_factory=dict)  # by server
     may_pass: bool = False  # some trouble was no refusal, so a later try may succeed
+    sites: set[str] = field(default_factory=set)  # the long names that listings have for the station
 
 
 class _BadFile(Trouble):
@@ -123,6 +124,7 @@ class Downloader:
         download = partial(self._download, want, place, outcome, forbidden)
         if not any(map(download, place.guesses)):
             listing = self._listed(place)
+            outcome.sites |= want.sites(listing.names or ())
             names = want.chosen(name for name in listing.names or () if name not in place.guesses)
             # Hours that are at hand stay, while a year's coordinate file grows from day to day.
             names = [

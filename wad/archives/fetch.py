@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -19,7 +20,15 @@ from wad_core.arrays import norm
 from wad_core.errors import InputError
 from wad_core.formats.packing import members
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Station, read_stations, station_key, write_stations
+from wad_core.formats.stations import (
+    Station,
+    long_name,
+    matching_id,
+    read_stations,
+    same_station,
+    station_key,
+    write_stations,
+)
 from wad_core.formats.surveys import parse_surveys
 from wad_core.progress import Progress, silent
 
@@ -79,8 +88,14 @@ def parse_stations(text: str) -> list[Station]:
 
 
 def _named(names: Sequence[str]) -> list[Station]:
+    """One station for each site, however often and in whichever spelling it is named."""
     ids = [name.zfill(4) if name.isdecimal() else name.upper() for name in names]
-    return list({station_key(each): Station(each, "monitor") for each in ids}.values())
+    long_ids = list(dict.fromkeys(filter(long_name, ids)))
+    sites: dict[str, Station] = {}
+    for each in ids:
+        long_id = matching_id(each, long_ids)
+        sites[long_id or station_key(each)] = Station(long_id or each, "monitor")
+    return list(sites.values())
 
 
 def fetch(
@@ -98,13 +113,14 @@ def fetch(
         raise InputError(f"--archive: there is no {archive_name!r}. {nearest(archive_name, ARCHIVES)}")
     transfer = transfer or Transfer()
     transfer = replace(transfer, mirrors=tuple(map(checked_root, transfer.mirrors)))
-    known = {station_key(station.id) for station in stations}
-    stations = [*stations, *_named([user for user in users or () if station_key(user) not in known])]
+    known = [station.id for station in stations]
+    stations = [*stations, *_named([user for user in users or () if not matching_id(user, known)])]
     _check_ids(stations)
     before = read_stations(out / LIST_NAME) if (out / LIST_NAME).exists() else []
-    _refuse_shared_codes(stations, "--stations")
-    _refuse_shared_codes(before, str(out / LIST_NAME))
+    _check_codes(out / LIST_NAME, before, stations)
     wants = [archive.observations(station.id, day) for day in days for station in stations]
+    shared_codes = _shared_codes([*before, *stations])
+    wants = [want.by_long_name() if station_key(want.station) in shared_codes else want for want in wants]
     with ThreadPoolExecutor(transfer.jobs) as pool, closing(Downloader(out, transfer)) as downloader:
 
         def get(stage: str, wants: Sequence[Want]) -> list[Outcome]:
@@ -123,13 +139,15 @@ def fetch(
         ids, days = sorted({want.station for want in found}), sorted({want.day for want in found})
         navigation = _navigation(archive, ids, days, partial(get, "Navigation"))
         coordinates = get("Coordinates", archive.coordinates(ids, days))
-    stations = _write_list(out / LIST_NAME, before, [each for each in stations if each.id in ids], users)
+    with_data = [station for station in stations if station.id in ids]
+    stations = _write_list(out / LIST_NAME, before, with_data, users, shared_codes)
     _require(
         navigation, "navigation for these days", f"Add a GPS navigation file for each day to {out / 'nav'}"
     )
     outcomes = observations + navigation + coordinates
     for outcome in outcomes:
         _warn(outcome)
+    _warn_of_namesakes(observations)
     return Fetched(
         stations,
         {name: sum(want.station == name for want in found) for name in ids},
@@ -174,12 +192,21 @@ def _check_ids(stations: Sequence[Station]) -> None:
             )
 
 
-def _refuse_shared_codes(stations: Sequence[Station], where: str) -> None:
-    """Most archives name files by the four-character code alone, so two such sites' would be confused."""
-    ids: dict[str, str] = {}
+def _shared_codes(stations: Sequence[Station]) -> set[str]:
+    """The four-character codes that stand for more than one site."""
+    long_ids = {long_name(station.id) for station in stations}
+    sites = Counter(station_key(long_id) for long_id in long_ids if long_id)
+    return {code for code, count in sites.items() if count > 1}
+
+
+def _check_codes(path: Path, listed: Sequence[Station], stations: Sequence[Station]) -> None:
+    """Neither a row nor a station that is asked for may stand for two sites."""
     for station in stations:
-        if (first := ids.setdefault(station_key(station.id), station.id)) != station.id:
-            raise InputError(f"{where}: {first} and {station.id} share a code. Fetch each to its own folder.")
+        matching_id(station.id, [row.id for row in listed])  # refuses a code that two rows share
+    for row in listed:
+        sites = [station.id for station in stations if same_station(station.id, row.id)]
+        if len(sites) > 1:
+            raise InputError(f"{path}: {row.id} may be {' or '.join(sites)}. Write its long name there.")
 
 
 def _troubles(outcomes: Sequence[Outcome]) -> str:
@@ -211,6 +238,19 @@ def _warn(outcome: Outcome) -> None:
         )
 
 
+def _warn_of_namesakes(observations: Sequence[Outcome]) -> None:
+    sites: dict[str, set[str]] = defaultdict(set)
+    for outcome in observations:
+        sites[outcome.want.station] |= outcome.sites
+    for code, long_ids in sites.items():
+        if len(long_ids) > 1:
+            _log.warning(
+                "%s is %s in the archive; each day has the first of them that has data. Give a long name.",
+                code,
+                " and ".join(sorted(long_ids)),
+            )
+
+
 def _surveys(ids: Sequence[str], coordinates: Sequence[Outcome]) -> dict[str, str]:
     files = {
         station_key(survey.station): file.name
@@ -223,16 +263,20 @@ def _surveys(ids: Sequence[str], coordinates: Sequence[Outcome]) -> dict[str, st
 
 
 def _write_list(
-    path: Path, before: list[Station], stations: Sequence[Station], users: Sequence[str] | None
+    path: Path,
+    before: list[Station],
+    stations: Sequence[Station],
+    users: Sequence[str] | None,
+    shared_codes: set[str],
 ) -> list[Station]:
     """Add to the folder's list, keeping what it has, and return the stations as they stand in it.
 
     A replay fills empty coordinates for its own day.
     """
-    listed = {station_key(station.id): station for station in before}
-    for station in stations:
-        key = station_key(station.id)
-        row = listed.setdefault(key, Station(key if len(station.id) == 9 else station.id, station.role))
+    listed = {station.id: station for station in before}
+    row_ids = [matching_id(station.id, listed) or _row_id(station.id, shared_codes) for station in stations]
+    for key, station in zip(row_ids, stations, strict=True):
+        row = listed.setdefault(key, Station(key, station.role))
         if station.marker_ecef_m is None or station.rough:
             continue
         if row.marker_ecef_m is None or row.rough:
@@ -243,4 +287,10 @@ def _write_list(
     if [(row.role, needs_survey(row)) for row in rows] != [(row.role, needs_survey(row)) for row in before]:
         write_stations(path, rows)
     written = dict(zip(listed, rows, strict=True))
-    return [replace(written[station_key(station.id)], id=station.id) for station in stations]
+    return [replace(written[key], id=station.id) for key, station in zip(row_ids, stations, strict=True)]
+
+
+def _row_id(station_id: str, shared_codes: set[str]) -> str:
+    """A long name is listed by its code, unless another site shares that."""
+    code = station_key(station_id)
+    return code if len(station_id) == 9 and code not in shared_codes else station_id

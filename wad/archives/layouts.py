@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Literal, TypeAlias
 
-from wad_core.formats.stations import station_key
+from wad_core.formats.stations import long_name, station_key
 from wad_core.gnss.time import to_datetime
 
 Folder: TypeAlias = Literal["obs", "nav", "coordinates"]
@@ -58,11 +58,26 @@ class Want:
                 return sorted(by_hour.values())
         return []
 
+    def sites(self, names: Iterable[str]) -> set[str]:
+        """The long station names that the fitting ones among these files begin with."""
+        code = station_key(self.station)
+        candidates = (name for name in names if name[:4].upper() == code)
+        return {site for name in candidates if (site := long_name(name[:9])) and self.chosen([name])}
+
     def is_whole(self, names: Sequence[str]) -> bool:
         """Whether chosen files make the whole of it."""
         hourly = (pattern for pattern in self.patterns if "<hour>" in pattern)
         of_hours = any(re.fullmatch(pattern, name, re.I) for pattern in hourly for name in names)
         return len(names) >= (24 if of_hours else 1)
+
+    def by_long_name(self) -> "Want":
+        """Without the files that are named by the code alone, which may be another site's."""
+
+        def long_named(names: Iterable[str]) -> tuple[str, ...]:
+            return tuple(name for name in names if name.upper().startswith(self.station.upper()))
+
+        places = tuple(replace(place, guesses=long_named(place.guesses)) for place in self.places)
+        return replace(self, places=places, patterns=long_named(self.patterns))
 
     def mirrored(self, roots: Sequence[str]) -> "Want":
         """The same paths under other servers, and under no others; unchanged if there are none."""
