@@ -16,12 +16,7 @@ if TYPE_CHECKING:
 FORMATS = "EMS, RTKLIB .sbs, RINEX-B, u-blox, Septentrio or NovAtel"
 
 Log = Annotated[
-    list[Path],
-    typer.Argument(
-        default_factory=list,
-        show_default=False,
-        help=f"Message logs, or folders of them, read as one: {FORMATS}.",
-    ),
+    list[Path] | None, typer.Argument(help=f"Message logs, or folders of them, read as one: {FORMATS}.")
 ]
 Messages = Annotated[
     list[Path] | None,
@@ -32,7 +27,7 @@ Start = Annotated[str | None, typer.Option(metavar="TIME", help="First message: 
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Last message: GPS time, ISO 8601.")]
 
 
-def all_logs(file: "LogPaths", messages: "LogPaths | None") -> list[Path]:
+def all_logs(file: "LogPaths | None", messages: "LogPaths | None") -> list[Path]:
     """The logs given as arguments, and those given with `--messages`."""
     from wad_core.formats.message_logs_sources import log_paths
 

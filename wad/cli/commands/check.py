@@ -19,7 +19,7 @@ _SHOWN = 20
 
 
 def command(
-    file: log_options.Log,
+    file: log_options.Log = None,
     geo: log_options.Geo = None,
     start: log_options.Start = None,
     end: log_options.End = None,

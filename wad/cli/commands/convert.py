@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: log_options.Log,
+    file: log_options.Log = None,
     out: Annotated[
         Path, typer.Argument(help="The log to write: .ems, .sbs, or RINEX-B like .16b; add .gz to compress.")
-    ],
+    ] = ...,  # type: ignore[assignment]  # typer's mark of a required argument
     geo: log_options.Geo = None,
     start: log_options.Start = None,
     end: log_options.End = None,

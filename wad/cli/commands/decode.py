@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: log_options.Log,
+    file: log_options.Log = None,
     types: Annotated[
         list[str] | None,
         typer.Option(
