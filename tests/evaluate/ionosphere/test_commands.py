@@ -1,14 +1,19 @@
 """`wad compare`, `wad threat-model` and the example plug-in, on a short simulated storm."""
 
 import json
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
 
-from wad.evaluate.compare import ALGORITHMS, configurations
+from wad.evaluate.compare import ALGORITHMS, Protections, compare, configurations
+from wad.evaluate.protections import protections_table
 from wad.evaluate.results import read_results
+from wad.inputs.dataset import open_dataset
 from wad.master.ionosphere.threats import read_threat_table
+from wad.settings import Settings
 from wad_core.errors import InputError
+from wad_core.gnss.time import parse_iso
 
 ROOT = Path(__file__).parents[3]
 pytestmark = pytest.mark.xdist_group("ionosphere_commands")
@@ -34,7 +39,10 @@ def storm(wad, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def compared(wad, storm, tmp_path_factory):
-    out, names = tmp_path_factory.mktemp("compared"), ",".join([*ALGORITHMS, "nearby:Nearby"])
+    out, names = (
+        tmp_path_factory.mktemp("compared"),
+        ",".join([*ALGORITHMS, "nearby:Nearby", "adaptive-protected"]),
+    )
     done = wad(
         "compare", storm, "--iono", names, "--out", out, "--no-report", "--quiet", cwd=ROOT / "examples"
     )
@@ -51,7 +59,7 @@ def test_the_papers_findings_hold_in_a_storm(compared):
     assert tripped["planar"] > 0.3 and tripped["planar-no-detector"] == 0
     assert all(label in printed for label in runs) and "simulated" in printed.lower()
     monitored = [label for label, run in runs.items() if run["run"]["settings"]["integrity"]["grid_monitor"]]
-    assert monitored == ["kriging", "nearby:Nearby"]
+    assert monitored == ["kriging", "nearby:Nearby", "adaptive-protected"]
 
 
 def test_kriging_bounds_what_the_plane_without_its_detector_does_not(compared):
@@ -71,6 +79,61 @@ def test_the_example_plug_in_gives_service_and_stands_in_the_manual(compared):
 def test_sharing_the_filter_changes_no_message(wad, storm, compared, tmp_path):
     wad("master", storm, "--iono", "kriging", "--out", tmp_path / "alone.ems", "--quiet")
     assert (tmp_path / "alone.ems").read_bytes() == (compared[1] / "kriging" / "messages.ems").read_bytes()
+
+
+def test_the_protected_adaptive_case_is_the_default_of_the_master_station(wad, storm, compared, tmp_path):
+    assert configurations(["adaptive-protected"])["adaptive-protected"] == Settings()
+    wad("master", storm, "--out", tmp_path / "default.ems", "--quiet")
+    sent = (tmp_path / "default.ems").read_bytes()
+    assert sent == (compared[1] / "adaptive-protected" / "messages.ems").read_bytes()
+    assert sent != (compared[1] / "adaptive" / "messages.ems").read_bytes()
+
+
+def test_each_case_says_which_protections_it_had(compared):
+    printed, _, runs = compared
+    table = protections_table(runs)
+    assert [row[:4] for row in table.rows] == [
+        ["planar", "on", "off", "none"],
+        ["planar-no-detector", "off", "off", "none"],
+        ["zeroth", "-", "off", "none"],
+        ["adaptive", "on", "off", "none"],
+        ["kriging", "-", "on", "own table"],
+        ["nearby:Nearby", "-", "on", "through kriging"],
+        ["adaptive-protected", "on", "on", "through kriging"],
+    ]
+    assert "Protections" in printed and "--protections all" in table.note
+
+
+def test_results_without_a_recorded_threat_model_had_one_only_with_kriging(compared):
+    runs = {label: deepcopy(compared[2][label]) for label in ("adaptive", "kriging")}
+    for summary in runs.values():
+        del summary["run"]["threat_model"], summary["run"]["settings"]["ionosphere"]["threat_model"]
+    assert [row[3] for row in protections_table(runs).rows] == ["none", "own table"]
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [("all", [["on", "through kriging"], ["on", "own table"]]), ("none", [["off", "none"]] * 2)],
+)
+def test_like_is_compared_with_like(storm, tmp_path, choice, expected):
+    dataset = open_dataset([storm], users=["0058"], end_s=parse_iso("2024-03-20T04:05"))
+    cases = configurations(["adaptive", "kriging"])
+    table = protections_table(
+        compare(dataset, cases, tmp_path, report=False, protections=Protections(choice))
+    )
+    assert [row[2:4] for row in table.rows] == expected and not table.note
+
+
+def test_a_table_for_another_algorithm_goes_to_that_one_alone(wad, storm, tmp_path):
+    options = "--end", "2024-03-20T05:00", "--quiet"
+    done = wad("threat-model", storm, "--iono", "zeroth", "--out", tmp_path / "zeroth.toml", *options)
+    assert "under [ionosphere] " in done.stdout
+    config = tmp_path / "settings.toml"
+    config.write_text('[ionosphere]\nthreat_table = "zeroth.toml"\n')
+    cases = configurations(["zeroth-protected", "kriging"], [config])
+    assert [each.ionosphere.threat_table for each in cases.values()] == [tmp_path / "zeroth.toml", None]
+    done = wad("master", storm, "--config", config, "--out", tmp_path / "out.ems", *options, expect=2)
+    assert "is a threat table of zeroth" in done.stderr and not (tmp_path / "out.ems").exists()
 
 
 def test_settings_files_cross_with_algorithms(tmp_path):
