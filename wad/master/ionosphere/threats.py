@@ -84,7 +84,7 @@ def covering_var_m2(
     var_m2 = settings.margin**2 * (own_var_m2 + undersampled_m**2)
     active_floor_m = np.minimum(settings.floor_per_activity_m * activity, _HIGHEST_FLOOR_M)
     floor_m = np.maximum(active_floor_m, settings.floor_m)
-    return np.maximum(var_m2, floor_m**2)
+    return np.asarray(np.maximum(var_m2, floor_m**2))
 
 
 def default_table_path() -> Path:
