@@ -5,7 +5,6 @@ import typer
 from typer.core import TyperOption
 
 from wad.cli.main import app
-from wad_core.errors import InputError
 
 COMMANDS = typer.main.get_command(app).commands
 JOINED = {
@@ -34,18 +33,21 @@ def received(command, option, *arguments):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_both_values_reach_the_command_or_it_refuses_them(name):
+def test_both_values_reach_the_command_or_the_last_does_with_a_warning(name, caplog):
     command = COMMANDS[name]
     for option in options_with_values(command):
         flag = option.opts[0]
         twice = flag, "2", f"{flag}=3"
+        caplog.clear()
         if option.multiple or flag in JOINED:
             assert received(command, option, *twice) == [2, 3]
         else:
-            with pytest.raises(InputError, match=f"{flag}: takes one value, but was given '2' and '3'"):
-                received(command, option, *twice)
+            assert received(command, option, *twice) == [3]
+            assert caplog.messages == [f"{flag} takes one value, so the last, '3', is used and not '2'."]
+            caplog.clear()
             assert received(command, option, flag, "2", flag, "2") == [2]
         assert received(command, option, flag, "2") == [2]
+        assert not caplog.messages
 
 
 def test_a_repeated_flag_and_a_file_named_like_an_option_are_no_repeats():
@@ -54,7 +56,22 @@ def test_a_repeated_flag_and_a_file_named_like_an_option_are_no_repeats():
     assert (given["as_json"], given["geo"]) == (True, 120)
 
 
-def test_the_refusal_comes_before_any_work(wad, tmp_path):
-    done = wad("simulate", "--out", tmp_path / "a", "--seed", 1, "--seed", 2, expect=2)
-    assert done.stderr == "error: --seed: takes one value, but was given '1' and '2'. Give it once.\n"
-    assert not list(tmp_path.iterdir())
+def test_the_last_value_wins_also_if_it_came_before(caplog):
+    arguments = ["--geo", "120", "--geo", "123", "--geo", "136", "--geo", "120"]
+    assert COMMANDS["check"].make_context("check", arguments).params["geo"] == 120
+    assert caplog.messages == ["--geo takes one value, so the last, '120', is used and not '123' or '136'."]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "joined"),
+    [("A1", "A1,B3", "A1,B3"), ("none", "B3", "B3"), ("B3", "None", "None")],
+)
+def test_a_joined_list_has_each_thing_once_and_none_is_no_thing(first, second, joined):
+    arguments = ["--without", first, "--without", second]
+    assert COMMANDS["architectures"].make_context("architectures", arguments).params["without"] == joined
+
+
+def test_the_warning_goes_to_standard_error_also_when_quiet(wad, tmp_path):
+    done = wad("simulate", "--hours", 0.05, "--out", "a", "--out", "b", "--quiet", cwd=tmp_path)
+    assert done.stderr == "warning: --out takes one value, so the last, 'b', is used and not 'a'.\n"
+    assert [each.name for each in tmp_path.iterdir()] == ["b"]

@@ -1,22 +1,25 @@
 """What a repeated option means, for every command. Left alone, the parser keeps only the last value.
 
 An option that is declared as a list keeps all its values. So does one whose help shows a comma-separated list
-of like things, such as `ID,ID`. Any other is refused if its values differ.
+of like things, such as `ID,ID`. Any other takes its last value, as scripts that override a default expect,
+and a warning names the values that are not used.
 """
 
+import logging
 import re
 from copy import copy
 from typing import Any
 
 from typer.core import TyperCommand, TyperOption
 
-from wad_core.errors import InputError
+_log = logging.getLogger(__name__)
 
 _LIST_OF_LIKE_THINGS = re.compile(r"(\w+),\1")
+_NO_LIST = "none"  # as in `--without none`, which cannot be joined to a list
 
 
 class CommandWithRepeats(TyperCommand):
-    """A command that drops no value of a repeated option."""
+    """A command that drops no value of a repeated option in silence."""
 
     def make_parser(self, ctx: Any) -> Any:  # the types are click's, or those of typer's private copy of it
         """A parser that collects every value of each option, and then makes one of them where one is due."""
@@ -52,7 +55,9 @@ def _one_value(option: TyperOption, given: list[str]) -> str:
     different = list(dict.fromkeys(given))
     if len(different) == 1:
         return different[0]
-    if _LIST_OF_LIKE_THINGS.fullmatch(option.metavar or ""):
-        return ",".join(different)
-    listed = " and ".join(map(repr, different))
-    raise InputError(f"{option.opts[0]}: takes one value, but was given {listed}. Give it once.")
+    if _LIST_OF_LIKE_THINGS.fullmatch(option.metavar or "") and _NO_LIST not in map(str.lower, given):
+        return ",".join(dict.fromkeys(part.strip() for text in given for part in text.split(",")))
+    last = given[-1]
+    unused = " or ".join(repr(value) for value in different if value != last)
+    _log.warning("%s takes one value, so the last, %r, is used and not %s.", option.opts[0], last, unused)
+    return last
