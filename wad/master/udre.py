@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wad.master import type_28
 from wad.master.clockwork import Cadence
 from wad.master.coherence import undetected_var_m2
 from wad.master.settings import IntegritySettings
@@ -21,6 +22,8 @@ SHAPE_PERIOD_S = timing.COVARIANCE.update_s  # a new matrix is made this often
 SHAPE_DELAY_S = 15  # and first sent this much later, when every UDREI in force covers it
 _IN_FORCE = 4  # periods after its making in which some user may still hold a matrix
 _HEADROOM = 1.25  # on the variance, for the matrix's rounding and the geometry's change
+_LOOK_AHEAD_S = 3 * SHAPE_PERIOD_S  # a matrix is made to fit so long; the headroom serves its last period
+_STATION_LOSS_MARGIN = 0.05  # of the orbit's variance; it changes availability, never a bound's validity
 
 
 def range_covariance(
@@ -66,28 +69,51 @@ class Shapes:
     diagonal: Ints
     upper: Ints
     inverse: Floats  # of RᵀR; zero where none was made
-    least_udrei: Ints  # the one that covers the whole service area without δUDRE
+    least_udrei: Ints  # the one that the matrix was scaled to
 
 
 def make_shapes(
-    time_s: Floats, cov_m2: Floats, sat_ecef_m: Floats, area_ecef_m: Floats, rounded: bool
+    time_s: Floats,
+    cov_m2: Floats,
+    sat_ecef_m: Floats,
+    area_ecef_m: Floats,
+    rounded: bool,
+    later_ecef_m: Floats | None = None,
 ) -> Shapes:
-    """Scale each covariance so that δUDRE is at most 1 in the service area, and round it as type 28 does."""
-    made = np.isfinite(cov_m2[..., 3, 3] + sat_ecef_m[..., 0])
-    paths_m, cov_m2 = sat_ecef_m[made][:, None] - area_ecef_m, cov_m2[made]
-    directions = np.concatenate([paths_m / norm(paths_m)[..., None], np.ones_like(paths_m[..., :1])], axis=-1)
+    """Scale each covariance to a UDREI, and round it as type 28 does. What cannot be sent is not made.
+
+    The UDREI is the one that covers the service area without δUDRE, but at most 10, so that precision users
+    keep the satellite: beyond that, δUDRE carries the rest.
+    later_ecef_m: where the satellite will be late in the matrix's life. The matrix is to fit until then.
+    """
+    made = type_28.positive_definite(cov_m2) & np.isfinite(sat_ecef_m[..., 0])
+    cov_m2 = cov_m2[made]
+    los = _unit(sat_ecef_m[made][:, None] - area_ecef_m)
+    directions = np.concatenate([los, np.ones_like(los[..., :1])], axis=-1)
     worst_m2 = dot(directions @ cov_m2, directions).max(axis=1, initial=0)
     if rounded:
         least = np.minimum(udrei_for(_HEADROOM * worst_m2), UDREI_MAX_PRECISION - 1)
+        if later_ecef_m is not None:
+            centre_m = area_ecef_m.mean(axis=0)
+            los_now = _unit(sat_ecef_m[made] - centre_m)
+            los_later = _unit(later_ecef_m[made] - centre_m)
+            cov_m2 = type_28.lasting_covariance(cov_m2, los_now, los_later, _STATION_LOSS_MARGIN)
         shape = cov_m2 * (_HEADROOM / UDRE_VAR_M2[least])[:, None, None]
     else:
-        least, shape = np.zeros(len(cov_m2), np.int64), cov_m2 / worst_m2[:, None, None]
+        least = np.zeros(len(cov_m2), np.int64)
+        shape = cov_m2 / worst_m2[:, None, None]
+
+    sendable = type_28.sendable(shape)
+    made[made] = sendable
+    shape = shape[sendable]
     exponent, diagonal, upper = covariance.quantise(shape)
     diagonal = np.maximum(diagonal, 1)
     if rounded:
-        factor = covariance.factor(exponent, diagonal, upper)
-        shape = factor.swapaxes(1, 2) @ factor
-    columns = exponent, diagonal, upper, np.linalg.inv(shape), least
+        inverse_factor = np.linalg.inv(covariance.factor(exponent, diagonal, upper))
+        inverse = inverse_factor @ inverse_factor.swapaxes(1, 2)
+    else:
+        inverse = np.linalg.inv(shape)
+    columns = exponent, diagonal, upper, inverse, least[sendable]
     return Shapes(time_s, made, *(_spread(made, column, 0) for column in columns))
 
 
@@ -126,11 +152,18 @@ class Bounds:
         """UDREIs (epoch, satellite), and the matrices that messages from now on may carry."""
         due = self._cadence.due(time_s)
         sat_ecef_m, _ = satellite_state(self._ephemerides, row[due], time_s[due, None])
-        new = make_shapes(time_s[due], cov_m2[due], sat_ecef_m, self._area_ecef_m, self._with_type_28)
+        later_ecef_m, _ = satellite_state(self._ephemerides, row[due], time_s[due, None] + _LOOK_AHEAD_S)
+        new = make_shapes(
+            time_s[due], cov_m2[due], sat_ecef_m, self._area_ecef_m, self._with_type_28, later_ecef_m
+        )
         shapes = concatenate([self._shapes, new])
         self._shapes, latest = take(shapes, slice(-_IN_FORCE, None)), _IN_FORCE - 1 + np.cumsum(due)
         rows = [latest - age for age in range(_IN_FORCE if self._with_type_28 else 1)]
         return covering_udrei(cov_m2, shapes, rows), shapes
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / norm(vectors)[..., None]
 
 
 def _inverse(matrices: Floats) -> Floats:
