@@ -5,6 +5,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
 REAL_DAY = SHARED_DATA / "europe-2016-005"
+SMALL_NETWORK = SHARED_DATA / "netherlands-2021-001"
 
 
 def replace_block(page: str, name: str, markdown: str) -> None:

@@ -1,4 +1,4 @@
-"""Short runs of the master station with a fault in each, on the real day or a 1 Hz simulation."""
+"""Short runs of the master station with a fault in each, on a real day or a 1 Hz simulation."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,19 +12,21 @@ from wad.evaluate.integrity.alerts import Verdict, judge_faults
 from wad.evaluate.integrity.precise import PreciseTruth
 from wad.evaluate.integrity.ranges import SatelliteTruth
 from wad.evaluate.integrity.scene import markers_m, open_scene
-from wad.evaluate.network import MasterRun
+from wad.evaluate.network import MasterRun, monitor_blocks, monitor_markers
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
+from wad.master.estimator import Estimator
 from wad.master.records import Event
 from wad.settings import Settings, load_settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import inject
 from wad.simulate.scenario import load_scenario
 from wad.simulate.world import Simulation
-from wad_core.arrays import concatenate, dot, take
+from wad_core.arrays import Floats, concatenate, dot, take
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.observations import Observations
-from wad_core.gnss.orbits import line_of_sight
+from wad_core.gnss.orbits import line_of_sight, satellite_state
+from wad_core.gnss.signals import C_M_S
 from wad_core.gnss.time import parse_iso, to_datetime
 from wad_user.reasons import Reason
 from wad_user.store import MessageStore
@@ -99,6 +101,33 @@ def real_bench(day: Path) -> Bench:
     """Faults start one second after a 30 s epoch, when they stay unseen the longest."""
     dataset = open_dataset([day], day / "stations.csv")
     return _bench(dataset, igs_truth(day, dataset), parse_iso("2016-01-05T08:40:01"), 7200, 3600)
+
+
+class EstimatedTruth:
+    """For a day without precise orbits: the satellites as a run on sound data, with every station, saw them.
+
+    It shares the master's nominal errors, so it shows only what a fault adds to them.
+    """
+
+    def __init__(self, dataset: Dataset) -> None:
+        dataset = replace(dataset, stations=tuple(replace(each, role="monitor") for each in dataset.stations))
+        estimator = Estimator(monitor_markers(dataset), dataset.ephemerides, load_settings().master)
+        self._estimates = concatenate([estimator.feed(block) for block in monitor_blocks(dataset)])
+        self._ephemerides = dataset.ephemerides
+
+    def satellites(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """Position (epoch, satellite, 3) and L1 C/A clock; NaN where the satellite was not monitored."""
+        epoch = np.searchsorted(self._estimates.time_s, time_s, side="right") - 1
+        error_m = np.where(self._estimates.monitored[epoch, :, None], self._estimates.error_m[epoch], np.nan)
+        ecef_m, clock_s = satellite_state(self._ephemerides, self._estimates.row[epoch], time_s[:, None])
+        return ecef_m + error_m[..., :3], clock_s - error_m[..., 3] / C_M_S
+
+
+def small_bench(day: Path) -> Bench:
+    """The five Dutch stations of netherlands-2021-001, within 250 km: four monitors and ZEGV."""
+    whole = open_dataset([day], day / "stations.csv")
+    dataset = replace(whole, stations=tuple(each for each in whole.stations if each.id != "ZIMM"))
+    return _bench(dataset, EstimatedTruth(whole), parse_iso("2021-01-01T08:40:01"), 7200, 3600)
 
 
 def simulated_bench() -> Bench:

@@ -1,4 +1,4 @@
-"""Runs the fault matrix for docs/fault-matrix.md, in about four minutes of CPU. Exits 1 if a case fails."""
+"""Runs the fault matrix for docs/fault-matrix.md, in about ten minutes of CPU. Exits 1 if a case fails."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tools.docs import REAL_DAY, replace_block
-from tools.fault_bench import Bench, real_bench, simulated_bench
+from tools.docs import REAL_DAY, SMALL_NETWORK, replace_block
+from tools.fault_bench import Bench, real_bench, simulated_bench, small_bench
 from wad.evaluate.integrity.audit import verdict_entry
 from wad.evaluate.integrity.tables import FAULT_HEADER, fault_cells
 from wad.evaluate.tables import NO_VALUE, Table
 from wad.simulate import fault_kinds as kinds
+from wad_core.gnss.signals import MILLISECOND_M
 
 DIRECTIONS: tuple[Literal["radial", "along_track", "cross_track"], ...] = (
     "radial",
@@ -62,7 +63,7 @@ def satellite_cases(bench: Bench, place: str, longest_s: float) -> Iterator[Case
 
 def station_cases(bench: Bench, station: str, seconds: float) -> Iterator[Case]:
     """Each fault of one monitor."""
-    start = bench.onset
+    start, prn = bench.onset, bench.satellites["high"]
     for name, fault in {
         "clock jump of 1 ms": kinds.ClockJump(start=start, station=station),
         "clock jump of 1 ms, code only": kinds.ClockJump(start=start, station=station, carrier=False),
@@ -73,6 +74,14 @@ def station_cases(bench: Bench, station: str, seconds: float) -> Iterator[Case]:
         "L2 bias change of 2 m": kinds.BiasChange(start=start, station=station, size_m=2.0),
         "L2 bias change of 10 m": kinds.BiasChange(start=start, station=station, size_m=10.0),
         "antenna moved 5 m": kinds.WrongCoordinates(start=start, station=station, east_m=4.0, up_m=3.0),
+        f"G{prn:02d}'s code 10 m long": kinds.WrongRange(
+            start=start, station=station, satellite=prn, size_m=10.0
+        ),
+        f"G{prn:02d}'s code 1 ms long": kinds.WrongRange(
+            start=start, station=station, satellite=prn, size_m=MILLISECOND_M
+        ),
+        "time tags 18 s behind": kinds.WrongTimeTags(start=start, station=station, size_s=-18.0),
+        "carrier reversed": kinds.ReversedCarrier(start=start, station=station),
         "outage and return": kinds.Outage(start=start, duration_s=seconds / 3, station=station),
     }.items():
         yield Case(name, station, [fault], seconds)
@@ -160,10 +169,14 @@ def _summary_cells(table: Table) -> list[str]:
 
 
 def main() -> int:
-    real, simulated = real_bench(REAL_DAY), simulated_bench()
+    real = real_bench(REAL_DAY)
+    small = small_bench(SMALL_NETWORK)
+    simulated = simulated_bench()
     matrices = {
         "real": ("Real day", ((real, case) for case in cases(real, ("BRUX", "MYVA"), 7200))),
         "random": ("Real day, random faults", random_cases(real, range(40))),
+        "small": ("Five Dutch stations", ((small, case) for case in cases(small, ("DELF",), 7200))),
+        "small-random": ("Five Dutch stations, random faults", random_cases(small, range(40))),
         "simulated": ("Simulated, 1 Hz", ((simulated, case) for case in cases(simulated, ("3011",), 600))),
     }
     tables = {block: _table(runs) for block, (_, runs) in matrices.items()}

@@ -20,7 +20,7 @@ from wad.master.measurements import Measurements
 from wad.master.records import Event
 from wad.master.settings import MasterSettings
 from wad.master.sight import Sight, Sites
-from wad_core.arrays import Bools, Floats
+from wad_core.arrays import Bools, Floats, median
 from wad_core.gnss.signals import N_GPS, PRN_NAMES
 from wad_core.gnss.time import DAY_S
 
@@ -31,6 +31,7 @@ _LEAK_SHARE = 0.5  # of a satellite's distance from its TGD, as a sigma: it may 
 _NOISE_SIGMAS, _DOUBT_SHARE = 2.5, 0.5  # this share of a change beyond the noise counts as a sigma
 _CHANGE_SIGMAS = 6.0
 _RECEIVER_S, _SATELLITE_S = 1_800.0, 5_400.0  # a change is believed after so long
+_LEAP_M = 40.0  # of a station's median delay between updates; more is no ionosphere
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class BiasFilter:
         self._in_view, (self._common_m, self._tgd_m) = np.full(N_GPS, 1 / N_GPS), np.zeros((2, N_GPS))
         self._time_s: float | None = None
         self._cadence, self._appears, self._spoilt = Cadence(FILTER_STEP_S), Onset(), Onset()
+        self._median_delay_m = np.zeros(len(names))
         self._answer = self._summary()
 
     def feed(self, measured: Measurements, sight: Sight, tgd_m: Floats) -> tuple[Biases, list[Event]]:
@@ -75,6 +77,7 @@ class BiasFilter:
             self._state_m[:N_GPS][new] = self._tgd_m[new] = tgd_m[epoch, new]
             self._seen |= new
             self._forget(np.append(spoilt[epoch], [False] * _LAYERS))
+            events += self._follow_leaps(measured, epoch, used[epoch])
             events += self._update(measured, sight, epoch, used[epoch])
             answers.append(self._summary())
         self._answer, held = answers[-1], np.cumsum(due)
@@ -84,6 +87,25 @@ class BiasFilter:
         self._cov_m2[which, which] += self._settings.receiver_sigma_m**2
         self._unknown |= which
         self._changed_s[which] = 0.0
+
+    def _follow_leaps(self, measured: Measurements, epoch: int, used: Bools) -> list[Event]:
+        """Move a receiver's bias that is far outside its prior, before it pulls all the others along."""
+        unbiased_m = measured.delay_m[epoch] - self._state_m[:N_GPS] - self._state_m[_RECEIVERS, None]
+        median_m = median(np.where(used, unbiased_m, np.nan), axis=1)[:, 0]
+        leap_m = median_m - self._median_delay_m
+        leapt = (np.abs(leap_m) > _LEAP_M) & self._monitors
+        self._median_delay_m = np.where(leapt | np.isnan(median_m), self._median_delay_m, median_m)
+
+        events = []
+        for station in np.flatnonzero(leapt).tolist():
+            state = N_GPS + station
+            self._state_m[state] += leap_m[station]
+            self._cov_m2[state, state] += _LEAP_M**2
+            self._unknown[state] = True
+            detail = f"its delays are about {leap_m[station]:.0f} m off"
+            time_s = float(measured.time_s[epoch])
+            events.append(Event(time_s, "station_bias", self._names[state], detail, "bias estimated anew"))
+        return events
 
     def _update(self, measured: Measurements, sight: Sight, epoch: int, used: Bools) -> list[Event]:
         time_s, settings = float(measured.time_s[epoch]), self._settings

@@ -54,16 +54,26 @@ class ClockOrbit:
         self._out_of_range, self._inconsistent = (Hold(settings.integrity.satellite_hold_s) for _ in range(2))
 
     def feed(
-        self, time_s: Floats, error_m: Floats, var_m2: Floats, sight: Sight, sets: Sets
+        self,
+        time_s: Floats,
+        error_m: Floats,
+        var_m2: Floats,
+        sight: Sight,
+        sets: Sets,
+        gross: Bools | None = None,
     ) -> tuple[Solution, Floats, Bools, list[Event]]:
-        """The solution, the running shift, "don't use" and events, from L1 range errors."""
+        """The solution, the running shift, "don't use" and events, from L1 range errors.
+
+        gross: the ranges (epoch, station, satellite) that are already known to be wrong.
+        """
+        gross = np.zeros(error_m.shape, bool) if gross is None else gross
         due, shift_m, parts = self._cadence.due(time_s), self._shift.add(sets.step_m), []
         frames = zip(*orbit_axes(self._ephemerides, sets.row[due], time_s[due]), strict=True)
         for rows, update in stretches(due):
             los_ecef, mapping = sight.los_ecef[rows], sight.mapping[rows]
             moved_m = shift_m[rows] - self._shift_m
             ranges = (error_m[rows] - self._filter.zenith_m[:, None] * mapping, var_m2[rows], los_ecef)
-            part = self._solve(time_s[rows], *ranges, moved_m, take(sets, rows))
+            part = self._solve(time_s[rows], *ranges, moved_m, take(sets, rows), gross[rows])
             parts.append(part)
             if update:
                 last, (axes, spin_rad_s) = rows.stop - 1, next(frames)
@@ -83,7 +93,14 @@ class ClockOrbit:
         return solution, shift_m, *self._verdicts(time_s, solution)
 
     def _solve(
-        self, time_s: Floats, error_m: Floats, var_m2: Floats, los_ecef: Floats, moved_m: Floats, sets: Sets
+        self,
+        time_s: Floats,
+        error_m: Floats,
+        var_m2: Floats,
+        los_ecef: Floats,
+        moved_m: Floats,
+        sets: Sets,
+        gross: Bools,
     ) -> Solution:
         slow_m, on = self._error_m + moved_m, self._settings.monitors
         left_m = error_m - along(los_ecef, slow_m[:, None])
@@ -91,10 +108,10 @@ class ClockOrbit:
         out_of_range = (np.abs(common_m) > sets.range_limit_m) & on
         left_m = np.where(out_of_range[:, None], np.nan, left_m)
         sigmas = self._settings.residual_sigmas if on else np.inf
-        snapshot = solve_clocks(left_m, var_m2, sigmas)
+        snapshot = solve_clocks(left_m, var_m2, sigmas, gross)
         set_aside, newly_aside = self._stations.update(time_s, snapshot.bad_station)
         if (set_aside & ~snapshot.bad_station).any():
-            snapshot = solve_clocks(np.where(set_aside[..., None], np.nan, left_m), var_m2, sigmas)
+            snapshot = solve_clocks(np.where(set_aside[..., None], np.nan, left_m), var_m2, sigmas, gross)
         slow_m[..., 3] += snapshot.satellite_m
         return Solution(
             error_m=slow_m,

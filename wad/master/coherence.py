@@ -13,12 +13,17 @@ from wad_user.protection import K_VERTICAL
 _HIDING_SIGMAS = 2.5  # noise can hide a fault this far beyond the limit
 
 
-def undetected_var_m2(code_weight: Floats, limit_sigmas: float) -> Floats:
-    """The variance that covers a divergence too small to trip, from weights (epoch, station, satellite)."""
+def undetected_var_m2(code_weight: Floats, limit_sigmas: float, lag_m: Floats | float = 0.0) -> Floats:
+    """The variance that covers a divergence too small to trip, from weights (epoch, station, satellite).
+
+    lag_m: what the test puts down to each receiver's lag, and so overlooks.
+    """
     best = code_weight.max(axis=1)
     others = code_weight.sum(axis=1) - best
     tested = np.where(others > 1e-6, others, np.maximum(best, 1e-6))
-    return np.asarray(((limit_sigmas + _HIDING_SIGMAS) / K_VERTICAL) ** 2 / tested)
+    excused_m = (code_weight * np.abs(lag_m)).sum(axis=1) / np.maximum(code_weight.sum(axis=1), 1e-6)
+    largest_m = (limit_sigmas + _HIDING_SIGMAS) / np.sqrt(tested) + excused_m
+    return np.asarray((largest_m / K_VERTICAL) ** 2)
 
 
 class CoherenceMonitor:

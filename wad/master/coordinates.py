@@ -11,7 +11,7 @@ from wad.master.measurements import Measurements
 from wad.master.orbit_filter import without_clocks
 from wad.master.records import Event
 from wad.master.sight import Sight, Sites
-from wad_core.arrays import Bools, Floats, median, norm
+from wad_core.arrays import Bools, Floats, median, norm, zero_unless
 from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.troposphere import ZENITH_SIGMA_M
 
@@ -20,7 +20,9 @@ _SURVEY_SIGMA_M, _FIRST_SIGMA_M, _ROUNDS = 0.05, 30.0, 12
 _LASTING = 3.0  # multipath lasts: so many samples count as one
 _BROADCAST_SIGMA_M, _BROADCAST_LASTING = 2.0, 48.0  # a satellite's own range error, which lasts for hours
 _SURE_SIGMAS = 4.0
+_NAMING_SIGMAS = 3.0
 _GROSS_M, _GROSS_SPREADS = 10.0, 10.0
+_MISFIT_SIGMAS = 2.0  # RMS of a station's ranges about the place that fits them best
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ class CoordinateCheck:
         odd_m2 = np.fmax(common_m**2 - (4 * median(np.abs(common_m), axis=2)) ** 2, 0)[:, 0]
         answers, solved = [self._answer], np.zeros(len(measured.time_s), bool)
         for k, epoch in enumerate(epochs):
+            used[k] &= _fits_some_place(
+                used[k], sight.los_ecef[epoch], error_m[k], measured.raw_var_m2[epoch]
+            )
             if used[k].any():
                 design = np.concatenate([-sight.los_ecef[epoch], sight.mapping[epoch][..., None]], axis=-1)
                 self._add(used[k], design, error_m[k], measured.raw_var_m2[epoch], odd_m2[k])
@@ -91,9 +96,16 @@ class CoordinateCheck:
             var_m2[:] = _SURVEY_SIGMA_M**2 + np.append(own_m, network_m)[:, None] ** 2
         rows = to_whole.reshape(count, 4, -1)[:, :3]
         whole_m = rows @ state_m.ravel()
-        scaled = np.linalg.solve(rows @ cov_m2 @ rows.swapaxes(1, 2), whole_m[..., None])[..., 0]
+        whole_cov_m2 = rows @ cov_m2 @ rows.swapaxes(1, 2)
+        scaled = np.linalg.solve(whole_cov_m2, whole_m[..., None])[..., 0]
         suspect = ((whole_m * scaled).sum(axis=1) > _SURE_SIGMAS**2) & (norm(whole_m) > self._limit_m)
-        return norm(whole_m) * suspect, own_m * suspect, float(network_m)
+        # A doubt is enough to trust a station less. To name it, the offset must surely be above the limit:
+        # multipath and the receiver's code biases can pass for a metre or two for hours.
+        size_m = norm(whole_m)
+        direction = whole_m / np.maximum(size_m, 1e-9)[:, None]
+        size_var_m2 = np.einsum("si,sij,sj->s", direction, whole_cov_m2, direction)
+        named = suspect & (size_m - self._limit_m > _NAMING_SIGMAS * np.sqrt(size_var_m2))
+        return size_m * named, own_m * suspect, float(network_m)
 
     def _add(self, used: Bools, own_design: Floats, error_m: Floats, var_m2: Floats, odd_m2: Floats) -> None:
         (station, sat), count = np.nonzero(used), len(self._names)
@@ -105,3 +117,17 @@ class CoordinateCheck:
         weight = 1 / (var_m2[used] * (_LASTING if self._samples else 1))
         self._normal += without_clocks(design, weight, clocks, np.append(np.zeros(count), 1 / satellite_m2))
         self._samples += 1
+
+
+def _fits_some_place(used: Bools, los_ecef: Floats, error_m: Floats, var_m2: Floats) -> Bools:
+    """(station, 1): a place and a clock explain its ranges (station, satellite).
+
+    Errors that no place explains, as from time tags, would be spread over the other stations.
+    """
+    scale = zero_unless(used, 1 / np.sqrt(var_m2 + _BROADCAST_SIGMA_M**2))
+    design = np.concatenate([np.nan_to_num(los_ecef), np.ones((*used.shape, 1))], axis=-1) * scale[..., None]
+    observed = (zero_unless(used, error_m) * scale)[..., None]
+    normal = design.swapaxes(1, 2) @ design + 1e-9 * np.eye(4)
+    residual = observed - design @ np.linalg.solve(normal, design.swapaxes(1, 2) @ observed)
+    freedom = np.maximum(used.sum(axis=1, keepdims=True) - 4, 1)
+    return np.asarray((residual**2).sum(axis=1) <= _MISFIT_SIGMAS**2 * freedom)

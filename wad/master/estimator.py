@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wad.master.biases import BiasFilter
+from wad.master.blunders import BlunderMonitor
 from wad.master.clock_orbit import ClockOrbit
 from wad.master.coordinates import CoordinateCheck
+from wad.master.cross_check import CrossChecked, WrongRangeLog, cross_check
 from wad.master.ephemeris_watch import EphemerisWatch
 from wad.master.ionosphere.interface import PiercePoints
 from wad.master.lock import LockMonitor
-from wad.master.measurements import Preprocessor
+from wad.master.measurements import Measurements, Preprocessor
 from wad.master.records import Event
 from wad.master.settings import MasterSettings
 from wad.master.sight import Sites, sight
@@ -71,7 +73,9 @@ class Estimator:
         self._names, self._sites = tuple(monitors), Sites(np.array(list(monitors.values()), float))
         self._ephemerides, self._settings = ephemerides, settings.integrity
         self._watch = EphemerisWatch(ephemerides, settings.integrity)
+        self._blunders = BlunderMonitor(self._names, ephemerides, settings.integrity)
         self._preprocessor = Preprocessor(self._names, settings)
+        self._wrong_ranges = WrongRangeLog(self._names, settings.integrity)
         self._biases = BiasFilter(self._names, self._sites, settings)
         self._coordinates = CoordinateCheck(self._names, self._sites, settings.integrity.coordinate_limit_m)
         self._lock = LockMonitor(settings)
@@ -82,18 +86,29 @@ class Estimator:
         time_s, settings = block.time_s, self._settings
         sets, events = self._watch.feed(time_s)
         seen = sight(self._sites, block, self._ephemerides, sets.row)
-        measured, jumps = self._preprocessor.feed(block, seen, sets)
+        blundering, blunders = self._blunders.feed(block, seen, sets)
+        measured, jumps = self._preprocessor.feed(block, seen, sets, blundering)
         tgd_m = zero_unless(sets.row != NONE, C_M_S * self._ephemerides.tgd_s[sets.row])
-        biases, changes = self._biases.feed(measured, seen, tgd_m)
 
-        # A satellite's bias turns the ionosphere-free error into that of L1 C/A.
-        error_m = measured.error_m + biases.satellite_m[:, None]
-        error_m[measured.set_aside[..., None] | measured.dont_use[:, None]] = np.nan
+        # A satellite's bias turns the ionosphere-free error into that of L1 C/A. To test by, TGD will do.
+        excluded = measured.set_aside[..., None] | measured.dont_use[:, None]
+        iono_free_m = np.where(excluded, np.nan, measured.error_m)
+        checked = cross_check(
+            iono_free_m + tgd_m[:, None], measured.error_var_m2, seen.mapping, sets.range_limit_m, settings
+        )
+        measured = _without_wrong_ranges(measured, checked)
+        biases, changes = self._biases.feed(measured, seen, tgd_m)
+        error_m = iono_free_m + biases.satellite_m[:, None]
+
         offsets, misplaced = self._coordinates.feed(measured, seen, tgd_m)
         var_m2 = measured.error_var_m2 + offsets.station_m[..., None] ** 2 / 3
-        solution, shift_m, refused, verdicts = self._clock_orbit.feed(time_s, error_m, var_m2, seen, sets)
+        solution, shift_m, refused, verdicts = self._clock_orbit.feed(
+            time_s, error_m, var_m2, seen, sets, checked.gross
+        )
 
         dont_use, stations = measured.dont_use | refused, np.count_nonzero(solution.weight, axis=1)
+        failed = (checked.failed | solution.failed) & ~dont_use[:, None]
+        wrong = self._wrong_ranges.feed(time_s, checked, failed, solution.weight > 0, measured.outlier_m)
         needed = np.maximum(settings.min_stations, _OUTVOTING * solution.failed.any(axis=1))
         left_out = (measured.set_aside | solution.set_aside)[..., None] | solution.failed
         # A satellite that one station sees gets a covariance too, so that its type 28 is out in time.
@@ -107,6 +122,7 @@ class Estimator:
             solution.threat_m2,
             biases.satellite_var_m2 + (offsets.network_m[:, None] / _SHIFT_SIGMAS) ** 2,
             settings,
+            measured.lag_m,
         )
         delay_m = measured.delay_m - biases.satellite_m[:, None] - biases.receiver_m[..., None]
         delay_m[left_out | measured.incoherent[:, None]] = np.nan
@@ -116,7 +132,7 @@ class Estimator:
         return Estimates(
             time_s=time_s,
             sites=self._sites,
-            events=events + jumps + changes + misplaced + verdicts + losses,
+            events=events + blunders + jumps + wrong + changes + misplaced + verdicts + losses,
             row=sets.row,
             monitored=(stations >= needed) & ~dont_use,
             lost=lost,
@@ -142,6 +158,19 @@ class Estimator:
         """The monitors whose listed position the data contradict, with the distance; warns of each."""
         offsets_m = zip(self._names, self._coordinates.suspect_m().tolist(), strict=True)
         suspects = {name: round(offset_m, 2) for name, offset_m in offsets_m if offset_m}
+        suspects |= {name: round(offset_m, 2) for name, offset_m in self._blunders.misplaced_m.items()}
         for name, offset_m in suspects.items():
             _log.warning("coordinates of %s are off by %.1f m", name, offset_m)
         return suspects
+
+
+def _without_wrong_ranges(measured: Measurements, checked: CrossChecked) -> Measurements:
+    """What the filters of biases and of coordinates may see."""
+    unchecked = checked.doubtful | measured.dont_use[:, None]
+    # Wrong coordinates spoil many of a station's ranges, and must stay in view. They do not spoil just one.
+    alone = checked.failed & (checked.failed.sum(axis=2, keepdims=True) == 1)
+    return replace(
+        measured,
+        delay_m=np.where(unchecked, np.nan, measured.delay_m),
+        raw_error_m=np.where(alone | checked.gross, np.nan, measured.raw_error_m),
+    )

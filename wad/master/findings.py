@@ -10,6 +10,7 @@ from wad_core.arrays import Bools, Floats
 DONT_USE = "don't use"
 NOT_MONITORED = "not monitored"
 SET_ASIDE = "station set aside"
+LEFT_OUT = "range left out"
 
 
 def events_at(

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wad.master.code_lag import CodeLag, beyond_lag_m
 from wad.master.coherence import CoherenceMonitor
 from wad.master.continuity import ContinuityMonitor
 from wad.master.ephemeris_watch import Sets
 from wad.master.records import Event
 from wad.master.settings import MasterSettings, MeasurementSettings
 from wad.master.sight import Sight, along
-from wad_core.arrays import Bools, Floats, Ints
+from wad_core.arrays import Bools, Floats, Ints, zero_unless
 from wad_core.gnss.arcs import Leveller, Screen, delay_var_factor
 from wad_core.gnss.observations import NetworkBlock
 from wad_core.gnss.signals import carrier_delay_m, ionosphere_free, ionosphere_free_noise_factor
@@ -35,6 +36,8 @@ class Measurements:
     set_aside: Bools  # (epoch, station)
     dont_use: Bools  # (epoch, satellite)
     incoherent: Bools  # (epoch, satellite): the part of dont_use that spoils delays too
+    lag_m: Floats | float = 0.0  # the most by which the L2 code may trail the ionosphere
+    outlier_m: Floats | float = 0.0  # how far a code that was screened out jumped; 0 for the others
 
 
 def range_var_m2(var_m2: Floats, mapping: Floats, settings: MeasurementSettings) -> Floats:
@@ -51,15 +54,21 @@ class Preprocessor:
         self._screen, self._leveller, self._arcs = Screen(), Leveller(), RunningSum()
         self._continuity = ContinuityMonitor(names, settings.integrity)
         self._coherence = CoherenceMonitor(settings.integrity)
+        self._lag = CodeLag(settings.integrity.l2_lag_s)
 
-    def feed(self, block: NetworkBlock, sight: Sight, sets: Sets) -> tuple[Measurements, list[Event]]:
-        """Process the next epochs."""
+    def feed(
+        self, block: NetworkBlock, sight: Sight, sets: Sets, blundering: Bools | None = None
+    ) -> tuple[Measurements, list[Event]]:
+        """Process the next epochs, without the stations (epoch, station) that are `blundering`."""
+        tracking = np.isfinite(block.code_m.sum(axis=-1) + sight.predicted_m).any(axis=2)
+        if blundering is not None and blundering.any():
+            block = _without(block, blundering)
+            tracking |= blundering  # they have their own event, and it is no outage
         time_s, code_m, settings = block.time_s, block.code_m, self._settings
         screened = self._screen.feed(time_s, code_m, block.carrier_m, block.lost_lock, sight.elevation_rad)
         raw_error_m = ionosphere_free(code_m[..., 0], code_m[..., 1]) - sight.predicted_m
         carrier_m = ionosphere_free(screened.carrier_m[..., 0], screened.carrier_m[..., 1])
         step_m = along(sight.los_ecef, sets.step_m[:, None])
-        tracking = np.count_nonzero(np.isfinite(raw_error_m), axis=2) > 0
         breaks, events = self._continuity.feed(
             time_s, screened, carrier_m - sight.predicted_m, step_m, tracking
         )
@@ -69,7 +78,9 @@ class Preprocessor:
         visible = sight.elevation_rad >= np.radians(settings.elevation_mask_deg)
         code_var_m2 = np.where(visible, levelled.code_var_m2, np.nan)
         sound_var_m2 = np.where(breaks.set_aside[..., None], np.nan, code_var_m2)
-        incoherent, coherence_events = self._coherence.feed(time_s, levelled.deviation_m, sound_var_m2)
+        lag_m = self._lag.feed(time_s, screened)
+        deviation_m = beyond_lag_m(levelled.deviation_m, lag_m)
+        incoherent, coherence_events = self._coherence.feed(time_s, deviation_m, sound_var_m2)
         raw_error_m[~visible | screened.outlier] = np.nan
         if settings.kind == "code":
             error_m, delay_m = raw_error_m, carrier_delay_m(code_m[..., 1], code_m[..., 0])
@@ -78,6 +89,7 @@ class Preprocessor:
             error_m, delay_m = levelled.code_m - levelled.delay_m - sight.predicted_m, levelled.delay_m
             var_m2 = levelled.var_m2
         error_m = np.where(visible, error_m, np.nan)
+        outlier = screened.outlier & visible & ~breaks.set_aside[..., None]
         measurements = Measurements(
             time_s=time_s,
             error_m=np.where(breaks.clock_jumped[..., None], np.nan, error_m),
@@ -92,5 +104,14 @@ class Preprocessor:
             set_aside=breaks.set_aside,
             dont_use=sets.refused | breaks.dont_use | incoherent,
             incoherent=incoherent,
+            lag_m=lag_m,
+            outlier_m=zero_unless(outlier, np.abs(screened.jump_m).max(axis=-1)),
         )
         return measurements, events + coherence_events
+
+
+def _without(block: NetworkBlock, stations: Bools) -> NetworkBlock:
+    absent = stations[..., None, None]
+    code_m = np.where(absent, np.nan, block.code_m)
+    carrier_m = np.where(absent, np.nan, block.carrier_m)
+    return replace(block, code_m=code_m, carrier_m=carrier_m)

@@ -35,12 +35,20 @@ def common_error_m(error_m: Floats) -> Floats:
     return agreed(error_m - median(error_m, axis=2))
 
 
-def solve_clocks(error_m: Floats, var_m2: Floats, limit_sigmas: float) -> Snapshot:
-    """Split errors (epoch, station, satellite) into clocks, dropping the worst range until all pass."""
+def solve_clocks(
+    error_m: Floats, var_m2: Floats, limit_sigmas: float, gross: Bools | None = None
+) -> Snapshot:
+    """Split errors (epoch, station, satellite) into clocks, dropping the worst range until all pass.
+
+    gross: ranges that are known to be wrong. They count as failed from the start.
+    """
+    gross = np.zeros(error_m.shape, bool) if gross is None else gross & np.isfinite(error_m)
+    error_m = np.where(gross, np.nan, error_m)
     rough_m = np.nan_to_num(median(error_m, axis=2))
     present = np.isfinite(error_m)
     error_m, weight = zero_unless(present, error_m - rough_m), zero_unless(present, 1 / var_m2)
-    failed, bad_station = np.zeros_like(present), np.zeros(present.shape[:2], bool)
+    failed = np.zeros_like(present)
+    bad_station = np.zeros(present.shape[:2], bool)
     satellite_m, station_m = np.zeros(present.shape[::2]), np.zeros(present.shape[:2])
     rows = np.arange(len(error_m))
     while len(rows):
@@ -58,7 +66,9 @@ def solve_clocks(error_m: Floats, var_m2: Floats, limit_sigmas: float) -> Snapsh
             failed[redo] = False
             weight[redo] = zero_unless(present[redo] & ~bad_station[redo][..., None], 1 / var_m2[redo])
     datum_m = np.nan_to_num(median(np.where(weight.any(axis=1), satellite_m, np.nan), axis=1))
-    return Snapshot(weight, satellite_m - datum_m, station_m + rough_m[..., 0] + datum_m, failed, bad_station)
+    station_m += rough_m[..., 0] + datum_m
+    failed |= gross & ~bad_station[..., None]
+    return Snapshot(weight, satellite_m - datum_m, station_m, failed, bad_station)
 
 
 def range_weight(weight: Floats) -> Floats:

@@ -34,6 +34,7 @@ def range_covariance(
     threat_m2: Floats,
     bias_var_m2: Floats,
     settings: IntegritySettings,
+    lag_m: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
     """The stations' mean direction ū (epoch, satellite, 3) and the covariance P (..., 4, 4); NaN if unseen.
 
@@ -50,7 +51,7 @@ def range_covariance(
     spread = los - centre[:, None]
     information = spread.swapaxes(1, 2) @ (share * spread) + _inverse(threat_m2[seen])
     orbit_m2 = orbit_cov_m2[seen] + _inverse(information)
-    unseen_m2 = bias_var_m2 + undetected_var_m2(code_weight, settings.coherence_sigmas)
+    unseen_m2 = bias_var_m2 + undetected_var_m2(code_weight, settings.coherence_sigmas, lag_m)
     own_m2 = 1 / total[:, 0] + unseen_m2[seen] + settings.udre_floor_m**2
     lever_m2 = dot(orbit_m2, centre[:, None])
     cov_m2 = np.empty((len(centre), 4, 4))

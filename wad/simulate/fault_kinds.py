@@ -300,6 +300,36 @@ class WrongCoordinates(StationFault):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WrongTimeTags(StationFault):
+    """The time tags are ahead of GPS time, as by a wrong count of leap seconds or a time zone."""
+
+    size_s: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if abs(self.size_s) > 7200:
+            raise ValueError("size_s must be within ±7200, as far as an ephemeris reaches")
+
+    def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
+        assert station.marker_ecef_m is not None
+        tagged_m = _ranges_m(sets, old.time_s, station.marker_ecef_m, 0.0)
+        measured_m = _ranges_m(sets, old.time_s, station.marker_ecef_m, self.size_s)
+        moved_m = (active[:, None] * np.nan_to_num(measured_m - tagged_m))[..., None]
+        return replace(old, code_m=old.code_m + moved_m, carrier_m=old.carrier_m + moved_m)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReversedCarrier(StationFault):
+    """The carriers have the opposite sign to RINEX's, as some converters write them."""
+
+    bands: tuple[Band, ...] = ("L1", "L2", "L5")
+
+    def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
+        reversed_ = active[:, None, None] & _on(self.bands)
+        return replace(old, carrier_m=np.where(reversed_, -old.carrier_m, old.carrier_m))
+
+
+@dataclass(frozen=True, kw_only=True)
 class TrackingFault(StationFault):
     """A fault of one receiver on one satellite, named like "G07" or 7."""
 
@@ -313,6 +343,18 @@ class TrackingFault(StationFault):
     @property
     def prn(self) -> int:
         return _prn(self.satellite)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrongRange(TrackingFault):
+    """One satellite's code is too long, as after a false lock or a wrong count of milliseconds."""
+
+    size_m: float
+
+    def _altered(self, station: Station, old: Observations, sets: Ephemerides, active: Bools) -> Observations:
+        wrong = np.zeros(old.code_m.shape, dtype=bool)
+        wrong[active, self.prn - 1] = _on(self.bands)
+        return replace(old, code_m=old.code_m + wrong * self.size_m)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -410,6 +452,9 @@ KINDS: dict[str, type[Fault]] = {
     "lost_messages": LostMessages,
     "lone_code": LoneCode,
     "smoothed_slip": SmoothedSlip,
+    "wrong_range": WrongRange,
+    "wrong_time_tags": WrongTimeTags,
+    "reversed_carrier": ReversedCarrier,
 }
 
 
