@@ -14,6 +14,7 @@ from wad_user.intake import sound_block
 from wad_user.stream.alerts import alert_seconds
 from wad_user.stream.faults import Fault, Kind, in_runs
 from wad_user.stream.issue_numbers import issue_faults
+from wad_user.stream.step_rules import step_faults
 from wad_user.stream.updates import update_faults
 
 _LINES_LISTED = 1000  # corrupt lines of a file; any more are counted in one fault
@@ -55,6 +56,7 @@ def check_geo(log: MessageLog, out_of_order: MessageLog | None = None) -> GeoChe
     if len(block.time_s):
         faults += in_runs(issue_faults(block, alerts_s), timing.GRID_MASK.update_s)
         faults += update_faults(block, alerts_s)
+        faults += step_faults(log, block)
     placed = [replace(fault, prn=prn, time_s=int(fault.time_s or 0)) for fault in faults]
     return GeoCheck(
         prn=prn,

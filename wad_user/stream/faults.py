@@ -26,6 +26,7 @@ class Kind(StrEnum):
     IODI = "IODI"
     IODS = "IODS"
     CONTENT = "content"
+    STEP = "step"
 
 
 @dataclass(frozen=True)

@@ -186,3 +186,58 @@ def test_our_own_full_day_passes(wad, real_day, options):
     text = wad("check", real_day(*options) / "messages.ems").stdout
     assert "86371 messages" in text
     assert text.endswith("No faults.\n")
+
+
+def step_faults(messages, lost=()):
+    return [(f.time_s - T0, f.cause) for f in check_geo(log_of(messages, lost)).faults if f.kind == "step"]
+
+
+def moved(to_m, *seconds):
+    """SOUND with this delay from second 127 on, and with further copies of it."""
+    later = {t: delays(delay_m=to_m) for t, (kind, _) in SOUND.items() if kind == 26 and t >= 127}
+    return SOUND | later | {t: delays(delay_m=to_m) for t in seconds}
+
+
+def withdrawal(*seconds):
+    return {t: (6, {"iodf": 3, "udrei": 14}) for t in seconds}
+
+
+def test_a_delay_may_move_by_its_give_and_what_type_10_adds():
+    # GIVEI 9 is 3 m, and the ramp adds 0.061 m in the 61 s until the next message is in.
+    assert step_faults(moved(5)) == []
+    ((second, cause),) = step_faults(moved(5.125))
+    assert second == 127
+    assert "band 4 block 0 moved by 3.12 m, but its old GIVE and type 10 cover 3.06 m" in cause
+    # After 121 s a step of 0.5 m has come on top: 3.62 m.
+    assert step_faults(without(moved(5.5), 26, 67, 67)) == []
+    assert len(step_faults(without(moved(5.625), 26, 67, 67))) == 1
+
+
+@pytest.mark.parametrize(
+    ("messages", "sound"),
+    [
+        (moved(9, 128, 129, 130), True),
+        (moved(9, 128, 129), False),
+        (moved(9, 128, 129, 131), False),
+        (moved(9, 128, 129, 130, 131) | {128: (63, {})}, False),
+        # Users are stopped first. They go on at second 132 unless that fast correction stops them again.
+        (moved(9, 133, 134, 135, 136) | withdrawal(123, 124, 125, 126) | {132: fast(1, udrei=14)}, True),
+        (moved(9, 133, 134, 135, 136) | withdrawal(123, 124, 125, 126), False),
+        (moved(9, 133, 134, 135, 136) | withdrawal(125, 126) | {132: fast(1, udrei=14)}, False),
+    ],
+)
+def test_a_larger_move_needs_four_messages_in_a_row(messages, sound):
+    assert [second for second, _ in step_faults(messages)] == ([] if sound else [127])
+
+
+def test_a_step_is_not_judged_where_the_log_lacks_messages():
+    assert step_faults(moved(9), lost=[100]) == []
+    assert step_faults(moved(9), lost=[129]) == []
+
+
+@pytest.mark.parametrize(("x_m", "iode", "count"), [(4.25, 7, 0), (4.375, 7, 2), (20, 8, 0)])
+def test_a_long_term_correction_may_move_by_its_udre_and_type_10(x_m, iode, count):
+    # UDREI 5 is 3 m, and C_ltc_v0 is 0.3 m; x was 1 m. A new IODE may take any correction.
+    found = step_faults(SOUND | {364: long_term(delta_ecef_m=[x_m, 2, 3], iode=iode)})
+    assert len(found) == count
+    assert all("moved by 3.38 m, but its UDRE and type 10 cover 3.30 m" in cause for _, cause in found)
