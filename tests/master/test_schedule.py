@@ -67,3 +67,73 @@ def test_several_grid_alerts_all_go_out_before_any_is_repeated():
     assert slots[:3] == [(26, 7), (26, 3), (26, 9)]
     for block in 7, 3, 9:
         assert any(slots[k : k + 4] == [(26, block)] * 4 for k in range(len(slots)))
+
+
+@pytest.mark.parametrize(("blocks", "repeat_s"), [(12, 120), (30, 120), (50, 190)])
+def test_the_grid_is_repeated_evenly(blocks, repeat_s):
+    # Of 0.5 messages a second, 20 in 96 s and 7 in 240 s leave 0.2625: 190 s for 50 blocks.
+    scheduler, slots = Scheduler(0, SHORT, LONG, blocks, 16), []
+    for time_s in range(0, 3600, 120):
+        slots += scheduler.until(time_s)
+        scheduler.grid_updated()
+    for block in range(blocks):
+        sent_s = [time_s for time_s, slot in enumerate(slots) if slot == (26, block) and time_s > 900]
+        assert np.diff(sent_s) == pytest.approx(repeat_s, abs=10)
+
+
+def test_a_grid_alert_that_type_6_cuts_short_starts_again():
+    scheduler = Scheduler(0, SHORT, LONG, 30, 16, may_suspend=True)
+    scheduler.until(303)
+    scheduler.alert_grid(7)
+    assert scheduler.until(305) == [(26, 7)] * 2
+    scheduler.alert_satellites()
+    assert scheduler.until(313) == [(6, 0)] * 4 + [(26, 7)] * 4
+    assert scheduler.take_suspended_s() == list(range(306, 314))
+
+
+def test_a_withdrawn_satellites_block_goes_in_the_first_spare_second():
+    scheduler = Scheduler(0, SHORT, LONG, 30, 16)
+    assert scheduler.until(303)[-3:] == [(2, 0), (3, 1), (24, 2)]
+    scheduler.hurry(1)
+    assert scheduler.until(304) == [(3, 1)]
+
+
+@pytest.mark.parametrize("alerts_per_s", [0.01, 0.03])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_user_who_loses_three_messages_is_protected_by_the_fourth(seed, alerts_per_s):
+    # Alerts come at any second, as with 1 Hz data. The higher rate takes every spare second.
+    random = np.random.default_rng(seed)
+    scheduler = Scheduler(0, SHORT, LONG, 30, 16, may_suspend=True)
+    slots, alerts = scheduler.until(300), []
+    for time_s in range(300, 4500):
+        if time_s < 3600 and random.random() < alerts_per_s:
+            for block in random.choice(30, random.choice([1, 1, 1, 2, 5])).tolist():
+                scheduler.alert_grid(block)
+                alerts.append((time_s, block))
+        if random.random() < 0.01:
+            scheduler.alert_satellites()
+        if time_s % 120 == 0:
+            scheduler.grid_updated()
+        slots += scheduler.until(time_s + 1)
+    types, items = as_arrays(slots)
+    suspended = np.isin(np.arange(len(slots)), scheduler.take_suspended_s())
+    withdraws = suspended & (types == 6)
+    offers = ~suspended & np.isin(types, (2, 3, 6, 24))
+    for time_s, block in alerts:
+        copies = (types == 26) & (items == block)
+        copies[: time_s + 1] = False
+        last_offer_s = np.flatnonzero(offers[: time_s + 1])[-1]
+        assert last_offer_s < first_of_four(copies | withdraws, last_offer_s) <= time_s + 1
+        assert not offers[time_s + 1 : first_of_four(copies, time_s) + 4].any()
+    assert suspended.any()
+    assert not suspended[-60:].any()
+
+    gaps = longest_gaps(slots, 16)
+    assert max(np.diff(np.flatnonzero((types == kind) | (types == 6))).max() for kind in (2, 3, 24)) <= 12
+    assert max(gaps[kind] for kind in (7, 9, 10, 25, 28)) <= 240
+    assert gaps[26] <= 600
+
+
+def first_of_four(flags, after):
+    """Where the first run of four begins."""
+    return after + 1 + np.flatnonzero(np.convolve(flags[after + 1 :], np.ones(4), "valid") == 4)[0]

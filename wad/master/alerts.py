@@ -13,9 +13,12 @@ from wad.master.orders import GIVEI_TRIPPED, GridOrders
 from wad.master.records import Event, GridUpdate
 from wad.master.schedule import Cue, Scheduler
 from wad.master.transmitter import Transmitter
-from wad_core.arrays import Ints
+from wad_core.arrays import Floats, Ints
 from wad_core.gnss.signals import PRN_NAMES
+from wad_core.sbas import timing
 from wad_core.sbas.indicators import BLOCK_SLOTS, MAX_DELAY_M, UDREI_DONT_USE, UDREI_NOT_MONITORED
+
+_DELAY_LIFE_S = timing.GRID_DELAY.precision_s + timing.RECEPTION_S
 
 
 class Alerts:
@@ -25,6 +28,8 @@ class Alerts:
         self._grid, self._block_of = grid, block_of
         self._events: list[Event] = []
         self._waiting: list[tuple[int, Event]] = []  # grid alerts that have not begun, with their block
+        # Until when each point had a GIVEI under a tripped one's, which no alert has withdrawn since.
+        self._trusted_s = np.full(len(block_of), -np.inf)
 
     def satellite_cues(self, estimates: Estimates, udrei: Ints, starting: bool) -> list[Cue]:
         """`udrei` has a row for each epoch, after one for the epoch before."""
@@ -44,12 +49,18 @@ class Alerts:
         return cues
 
     def grid_cues(self, updates: list[GridUpdate], delays: GridOrders) -> list[Cue]:
-        """A point that the storm detector has just given up, or that has just overflowed, is an alert."""
+        """A point that has just overflowed is an alert.
+
+        So is one that the storm detector gives up while some user may still hold a lower GIVEI for it.
+        """
         cues: list[Cue] = []
         overflow = delays.delay_m > MAX_DELAY_M
         for row, update in enumerate(updates, 1):
             cues.append((int(update.time_s), Scheduler.grid_updated))
-            tripped = (update.estimate.status == FitStatus.TRIPPED) & (delays.givei[row - 1] < GIVEI_TRIPPED)
+            self._trusted_s[delays.givei[row - 1] < GIVEI_TRIPPED] = update.time_s
+            still_held = update.time_s - self._trusted_s <= _DELAY_LIFE_S
+            tripped = (update.estimate.status == FitStatus.TRIPPED) & still_held
+            self._trusted_s[tripped] = -np.inf
             for point in self._one_a_block(np.flatnonzero(tripped | (overflow[row] & ~overflow[row - 1]))):
                 what, action = "tripped the storm detector", f"GIVEI raised to {GIVEI_TRIPPED}"
                 if overflow[row, point]:
@@ -81,6 +92,14 @@ class Alerts:
             )
             transmitter.scheduler.alert_grid(self._await(time_s, "held_grid", point, what, action))
 
+    def repeat_steps(self, transmitter: Transmitter, time_s: float, step_m: Floats) -> None:
+        """Alert the blocks with one epoch's uncovered steps, the largest first."""
+        points = np.flatnonzero(step_m)
+        for point in self._one_a_block(points[np.argsort(-step_m[points], kind="stable")]):
+            what = f"has moved by {step_m[point]:.1f} m, more than its old GIVE and type 10 cover"
+            block = self._await(time_s, "grid_step", point, what, "new delay sent as an alert")
+            transmitter.scheduler.alert_grid(block)
+
     def events(self, scheduler: Scheduler) -> list[Event]:
         """The events since the last call. A grid alert's comes when its first message has gone out."""
         events, self._events, waiting = self._events, [], []
@@ -92,6 +111,10 @@ class Alerts:
             else:
                 events.append(replace(event, sent_s=float(sent_s)))
         self._waiting = waiting
+        for sent_s, blocks in scheduler.take_suspensions():
+            detail = f"{blocks} block(s) of the grid cannot be alerted in time"
+            action = "all satellites not monitored until that is done"
+            events.append(Event(sent_s - 1.0, "suspension", "grid", detail, action, float(sent_s)))
         return sorted(events, key=lambda event: (event.time_s, event.kind, event.subject))
 
     def _one_a_block(self, points: Ints) -> list[int]:

@@ -42,10 +42,16 @@ class Broadcaster:
         self._ephemerides, self._algorithm = ephemerides, make_protected(settings.ionosphere)
         self._grid_cadence = Cadence(settings.ionosphere.update_interval_s)
         self._bounds = Bounds(ephemerides, area.points_ecef_m, settings.broadcast.delta_udre_type == 28)
+        self._listener = Listener(ephemerides, self.grid, settings.integrity)
+        self._store = MessageStore()
         self._transmitter = Transmitter(
-            settings.broadcast, self.grid, area, network_longitude_deg(monitor_ecef_m)
+            settings.broadcast,
+            self.grid,
+            area,
+            network_longitude_deg(monitor_ecef_m),
+            grid_update_s=settings.ionosphere.update_interval_s,
+            may_suspend=self._listener.guards_grid,
         )
-        self._listener, self._store = Listener(ephemerides, self.grid, settings.integrity), MessageStore()
         self._alerts = Alerts(self.grid, self._transmitter.block_of)
         self._satellites, self._delays = SatelliteOrders.unknown(), GridOrders.unknown(len(self.grid.band))
         self._trial = _LONGEST_TRIAL
@@ -95,7 +101,8 @@ class Broadcaster:
         log, transmitter, store = attempt(int(time_s[-1]))
         satellites = self._listener.satellites(store, estimates, transmitter.udrei_floors)
         grid = self._listener.grid(store, estimates, transmitter.givei_floors)
-        failures = np.flatnonzero(satellites.index.any(axis=1) | grid.index.any(axis=1))
+        step_m = self._listener.grid_steps(store, time_s, orders.grid)
+        failures = np.flatnonzero(satellites.index.any(axis=1) | grid.index.any(axis=1) | step_m.any(axis=1))
         last = int(failures.min(initial=len(time_s) - 1))
         if last < len(time_s) - 1:
             log, transmitter, store = attempt(int(time_s[last]))
@@ -106,4 +113,5 @@ class Broadcaster:
         store.forget(time_s[last])
         self._alerts.raise_udreis(transmitter, float(time_s[last]), take(satellites, last))
         self._alerts.raise_giveis(transmitter, float(time_s[last]), take(grid, last))
+        self._alerts.repeat_steps(transmitter, float(time_s[last]), step_m[last])
         return log, last + 1

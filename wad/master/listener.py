@@ -8,22 +8,35 @@ from wad.master.ephemeris_watch import difference_m
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import lattice_mask, lattice_points
-from wad.master.orders import Floors
+from wad.master.orders import Floors, GridOrders
 from wad.master.settings import IntegritySettings
 from wad.master.sight import along
 from wad_core.arrays import Floats, Ints, zero_unless
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
+from wad_core.sbas.codec import field
 from wad_core.sbas.grid import N_POINTS, pierce_point
-from wad_core.sbas.indicators import UDRE_VAR_M2, UDREI_DONT_USE, UDREI_NOT_MONITORED, givei_for, udrei_for
+from wad_core.sbas.indicators import (
+    GIVEI_NOT_MONITORED,
+    MAX_DELAY_M,
+    UDRE_VAR_M2,
+    UDREI_DONT_USE,
+    UDREI_NOT_MONITORED,
+    givei_for,
+    udrei_for,
+)
 from wad_core.sbas.interpolation import interpolate, select_cells
 from wad_user import corrections
+from wad_user.held import Missed
 from wad_user.reasons import Reason
 from wad_user.store import MessageStore
+from wad_user.stream.steps import grid_cover_m
 
 _HEARD_S = timing.RECEPTION_S + 0.01  # after an epoch, users have the message of its own second
 _MISSED = (0, 1)  # users who hold the latest message of each kind, and those who hold the one before
+_MISSED_FAST = Missed(fast=1)  # this user adds nothing for an old long-term correction
+_MISSED_DELAYS = range(timing.ALERT_REPEATS)  # no further back: an alert leaves four messages alike
 _AIM = 0.6  # a raised bound brings the residual down to this share of the limit
 
 
@@ -44,6 +57,11 @@ class Listener:
         self._place = np.zeros(N_POINTS, np.int64)
         self._place[self._points] = np.arange(len(self._points))
 
+    @property
+    def guards_grid(self) -> bool:
+        """Whether the grid is tested at all. The paper's algorithms, as published, run without."""
+        return self._settings.monitors and self._settings.grid_monitor
+
     def satellites(self, store: MessageStore, estimates: Estimates, floors: Floors) -> Demands:
         """Where the stations' mean corrected range, or two stations' own, exceed σ_flt too many times."""
         time_s, weight = estimates.time_s, estimates.range_weight
@@ -53,7 +71,8 @@ class Listener:
         limit, sites = self._settings.held_range_sigmas, estimates.sites
         los_ecef = estimates.los_ecef.swapaxes(0, 1)  # stations first, so that what is held broadcasts
         weight, measured_m = weight.swapaxes(0, 1), estimates.range_error_m.swapaxes(0, 1)
-        for missed in _MISSED:
+        users: tuple[int | Missed, ...] = (*_MISSED, _MISSED_FAST)
+        for missed in users:
             held = store.satellites(time_s + _HEARD_S, self._ephemerides, precision=False, missed=missed)
             usable = (held.reason == Reason.USED) & weight.any(axis=0)
             error_m = measured_m + corrections.range_correction_m(held, los_ecef)
@@ -88,7 +107,7 @@ class Listener:
         )
         index = np.zeros((len(time_s), len(self._points)), np.int64)
         sigmas, (epoch, station, _), sites = np.zeros(index.shape), np.nonzero(used), estimates.sites
-        if not (self._settings.monitors and self._settings.grid_monitor):
+        if not self.guards_grid:
             return Demands(index, sigmas)
         lat_rad, lon_rad, slant = pierce_point(
             sites.lat_rad[station], sites.lon_rad[station], estimates.los_enu[used]
@@ -109,3 +128,22 @@ class Listener:
         epoch, point = np.nonzero(index)
         index[epoch, point] *= index[epoch, point] > floors.at(time_s[epoch], point)
         return Demands(index, sigmas)
+
+    def grid_steps(self, store: MessageStore, time_s: Floats, delays: GridOrders) -> Floats:
+        """How far each new delay is from one that a user may hold, if its GIVE and type 10 do not cover that.
+
+        Shape (epoch, grid point); zero where it is covered, and at the epochs without a grid update.
+        """
+        step_m = np.zeros((len(time_s), len(self._points)))
+        updated = np.isin(time_s, delays.time_s)
+        if not (self.guards_grid and updated.any()):
+            return step_m
+        row = np.searchsorted(delays.time_s, time_s[updated])
+        new_m = field(26, "delay_m").quantise(delays.delay_m[row])
+        usable = (delays.givei[row] < GIVEI_NOT_MONITORED) & (new_m <= MAX_DELAY_M)
+        for missed in _MISSED_DELAYS:
+            held = store.grid(time_s[updated] + _HEARD_S, self._points, missed=missed)
+            moved_m = np.abs(new_m - held.delay_m)
+            uncovered = usable & (moved_m > grid_cover_m(held))
+            step_m[updated] = np.maximum(step_m[updated], zero_unless(uncovered, moved_m))
+        return step_m

@@ -54,9 +54,20 @@ class SatelliteComposer:
         return cls(velocity_code, sent, 0, udrei, np.zeros(len(FAST_TYPES), np.int64))
 
     def compose(
-        self, time_s: Ints, types: Ints, orders: SatelliteOrders, floors: Floors
+        self,
+        time_s: Ints,
+        types: Ints,
+        orders: SatelliteOrders,
+        floors: Floors,
+        suspended: Bools | None = None,
     ) -> tuple[dict[int, Frames], "SatelliteComposer"]:
-        """The frames of types 2, 3, 6, 24 and 25 among these seconds, by type."""
+        """The frames of types 2, 3, 6, 24 and 25 among these seconds, by type.
+
+        In the seconds that are `suspended`, no satellite is better than "not monitored".
+        """
+        least_udrei = np.zeros((len(time_s), 1), np.int64)
+        if suspended is not None:
+            least_udrei[suspended] = UDREI_NOT_MONITORED
         row, halves = latest(orders.time_s, time_s), (types == 24) + 2 * (types == 25)
         owner = np.repeat(np.arange(len(types)), halves)
         long_term, sent = self._long_term(time_s[owner], row[owner], orders)
@@ -76,7 +87,9 @@ class SatelliteComposer:
             )
             sat = BLOCK_SLOTS * block + np.arange(width)
             held = take(sent, (sat - self.turn - rows_sent[mine, None]) % N_GPS + rows_sent[mine, None])
-            fast_m, udrei = _fast(time_s[mine, None], row[mine, None], sat, held, orders, floors)
+            udrei = _udrei(time_s[mine, None], row[mine, None], sat, orders, floors)
+            udrei = np.maximum(udrei, least_udrei[mine])
+            fast_m, udrei = _fast(time_s[mine, None], row[mine, None], sat, held, orders, udrei)
             fields = {
                 "fast_m": fast_m,
                 "udrei": udrei,
@@ -89,6 +102,7 @@ class SatelliteComposer:
             # An alert never lowers a UDREI, which would then apply to a correction that it was not made for.
             history = np.vstack([last_udrei[block, :width], udrei])
             now = _udrei(time_s[alerts, None], row[alerts, None], sat, orders, floors)
+            now = np.maximum(now, least_udrei[alerts])
             alert_udrei[:, sat] = np.maximum(now, history[np.searchsorted(mine, alerts)])
             last_udrei[block, :width], iodf[block] = history[-1], (iodf[block] + len(mine)) % IODF_ALERT
         if len(alerts):
@@ -145,12 +159,12 @@ def _udrei(time_s: Ints, row: Ints, sat: Ints, orders: SatelliteOrders, floors: 
 
 
 def _fast(
-    time_s: Ints, row: Ints, sat: Ints, held: _Sent, orders: SatelliteOrders, floors: Floors
+    time_s: Ints, row: Ints, sat: Ints, held: _Sent, orders: SatelliteOrders, udrei: Ints
 ) -> tuple[Floats, Ints]:
     """The error that the long-term correction in users' hands leaves, along the stations' line of sight."""
     left_m = orders.error_m[row, sat] - orders.shift_m[row, sat] - held.value_m
     left_m[..., :3] -= held.rate_m_s * (time_s - held.t0_s)[..., None]
     fast_m = -along(orders.centre_ecef[row, sat], left_m)
-    udrei = np.maximum(_udrei(time_s, row, sat, orders, floors), ~held.valid * UDREI_NOT_MONITORED)
+    udrei = np.maximum(udrei, ~held.valid * UDREI_NOT_MONITORED)
     udrei[(udrei < UDREI_NOT_MONITORED) & ~field(2, "fast_m").fits(fast_m)] = UDREI_DONT_USE
     return np.where(udrei < UDREI_NOT_MONITORED, fast_m, 0.0), udrei

@@ -60,7 +60,7 @@ class IntegritySettings:
     """`[integrity]`: the UDRE and the fault monitors."""
 
     monitors: bool = True  # off only to show what the monitors are for
-    grid_monitor: bool = True  # off: GIVEs go out as the algorithm gave them, whatever the residuals
+    grid_monitor: bool = True  # off: the grid goes out as it was estimated, whatever its residuals and steps
     min_stations: int = 2  # fewer, and a satellite is not monitored: one station cannot be cross-checked
     udre_floor_m: float = 0.75  # sigma for what changes between epochs unseen; WAAS never goes below 0.9
     orbit_threat_m: float = 3.0  # sigma of an orbit error that passes the ephemeris check

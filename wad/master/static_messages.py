@@ -14,15 +14,19 @@ from wad_core.sbas.frames import Frames
 from wad_core.sbas.geo import geo_ecef_m
 from wad_core.sbas.indicators import DELTA_UDRE
 
-# Every step is for a user who missed a message: each interval is longer than the repeat of its data.
+_GRID_SLACK_S = 7  # other messages move a type 26 by up to 5 s, and it takes 1.12 s to arrive
+# Type 10 (DO-229D A.4.5). Each interval ends just after the next message is due to be in, so only a user who
+# missed that adds a step. `python -m tools.missed_messages` measures the steps that occur.
 DEGRADATION = {
-    "c_ltc_v0_m": 0.3,  # a long-term correction moves by at most 0.25 m an axis between two messages
-    "i_ltc_v0_s": 110,
-    "c_ltc_lsb_m": 0.3,
-    "i_ltc_v1_s": 130,
+    # A long-term correction moves by at most 0.25 m on each axis, and two counts of 0.14 m in the clock.
+    "c_ltc_v0_m": 0.72,  # √3 × 0.25 + 0.28
+    "i_ltc_v0_s": 98,  # they repeat in 96 s, and take 1.12 s to arrive
+    "c_ltc_lsb_m": 0.72,
+    "c_ltc_v1_m_s": 0.001,  # a count of the rate on each axis
+    "i_ltc_v1_s": 100,
     "c_er_m": 1.0,
-    "c_iono_step_m": 0.4,
-    "i_iono_s": 180,
+    "c_iono_step_m": 1.0,  # its field ends at 1.023 m, so a step beyond this and the old GIVE is an alert
+    "i_iono_s": 120 + _GRID_SLACK_S,
     "i_geo_s": 120,
 }
 GEO_TYPES = (9, 12, 17)
@@ -45,6 +49,11 @@ def constant_frames(settings: BroadcastSettings, grid: GridPoints, area: Service
     if settings.delta_udre_type == 27 and area.box_deg is not None:
         frames[27, 0] = _service_region(*area.box_deg)
     return frames
+
+
+def degradation_frame(grid_repeat_s: int) -> Frames:
+    """Type 10 for a grid whose blocks are each sent once in this time."""
+    return encode(10, DEGRADATION | {"i_iono_s": grid_repeat_s + _GRID_SLACK_S})
 
 
 def network_longitude_deg(monitor_ecef_m: Floats) -> float:

@@ -15,10 +15,10 @@ from wad.master.satellite_messages import (
     covariance_frames,
     long_term_halves,
 )
-from wad.master.schedule import Cue, Scheduler, Slot, as_arrays, free_share
+from wad.master.schedule import Cue, Scheduler, Slot, as_arrays, free_share, grid_repeat_s
 from wad.master.service_area import ServiceArea
 from wad.master.settings import BroadcastSettings
-from wad.master.static_messages import GEO_TYPES, constant_frames, geo_frames
+from wad.master.static_messages import GEO_TYPES, constant_frames, degradation_frame, geo_frames
 from wad.master.udre import Shapes
 from wad_core.arrays import Ints
 from wad_core.errors import InputError
@@ -51,8 +51,11 @@ class Transmitter:
         grid: GridPoints,
         area: ServiceArea,
         network_longitude_deg: float | None = None,
+        grid_update_s: int = 120,
+        may_suspend: bool = False,
     ) -> None:
-        """The GEO stands at `network_longitude_deg` unless the settings place it."""
+        """The GEO stands at `network_longitude_deg` unless the settings place it. See also Scheduler."""
+        self._may_suspend = may_suspend
         self._settings = settings
         self._constant = constant_frames(settings, grid, area)
         rank = np.arange(len(grid.band)) - np.searchsorted(grid.band, grid.band)
@@ -76,6 +79,8 @@ class Transmitter:
             )
         if settings.geo_longitude_deg is None and network_longitude_deg is not None:
             self._add_geo(network_longitude_deg)
+        load = len(self._short), len(self._long), len(self._points), self._halves
+        self._constant[10, 0] = degradation_frame(grid_repeat_s(*load, grid_update_s))
 
         self.udrei_floors = Floors(N_GPS, _UDREI_STEP_S)
         self.givei_floors = Floors(len(rank), _GIVEI_STEP_S)
@@ -102,7 +107,9 @@ class Transmitter:
 
     def start(self, time_s: int) -> None:
         """Set the second of the first message."""
-        self.scheduler = Scheduler(time_s, self._short, self._long, len(self._points), self._halves)
+        self.scheduler = Scheduler(
+            time_s, self._short, self._long, len(self._points), self._halves, self._may_suspend
+        )
 
     def copy(self) -> "Transmitter":
         """A transmitter in the same state. The two share their floors."""
@@ -118,7 +125,10 @@ class Transmitter:
             act(self.scheduler)
         types, items = as_arrays(slots + self.scheduler.until(last_s))
         time_s, frames = first_s + np.arange(len(types)), np.zeros((len(types), FRAME_BYTES), np.uint8)
-        by_type, self._composer = self._composer.compose(time_s, types, orders.satellites, self.udrei_floors)
+        suspended = np.isin(time_s, self.scheduler.take_suspended_s())
+        by_type, self._composer = self._composer.compose(
+            time_s, types, orders.satellites, self.udrei_floors, suspended
+        )
         for message_type in np.unique(types).tolist():
             mine = types == message_type
             if message_type not in by_type:
