@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from tests.master.bench import GRID, SAT, Bench
 from tests.master.runs import fields, geonet, heard, settings
 from tests.simulate.worlds import START_S
 from wad.evaluate.network import monitor_markers
 from wad.master import broadcaster
+from wad.master.alerts import Alerts
 from wad.master.estimator import Estimator
 from wad.master.ionosphere.interface import FitStatus, GridEstimate
 from wad_core.arrays import concatenate, take
@@ -168,3 +171,13 @@ def test_a_satellite_that_sets_is_withdrawn_by_the_next_fast_correction(run):
     log, _ = run(estimates=altered(sat, monitored=False))
     assert 6 not in log.types
     assert heard(log).satellites([START_S + ONSET_S + 7.2]).udrei[0, sat] == 14
+
+
+def test_its_block_does_not_wait_for_its_turn():
+    # Type 2 goes out at 301 and 307 s. The satellite is withdrawn at 303 s.
+    bench = Bench()
+    udrei = np.full((2, 32), 5)
+    udrei[1, SAT] = 14
+    epoch = SimpleNamespace(time_s=np.array([303.0]), lost=np.zeros((1, 32), bool), events=[])
+    bench.cues += Alerts(GRID, bench.transmitter.block_of).satellite_cues(epoch, udrei, starting=False)
+    assert bench.send(304).types[301:].tolist() == [2, 3, 24, 2]
