@@ -3,16 +3,17 @@
 import gzip
 import json
 import resource
+from pathlib import Path
 
 import pandas as pd
 import pytest
+import typer
 
 from tests.core.formats.test_message_logs import content
 from tests.core.formats.test_several_logs import WHOLE, part, text
-from wad.cli.log_options import data_and_logs
+from wad.cli.main import app
 from wad.evaluate.integrity.audit import stream_of
 from wad.settings import Settings
-from wad_core.errors import InputError
 from wad_core.formats.message_logs import read_log, write_log
 
 ZIMJ = "--position=4331293.7799,567542.3288,4633135.8532"
@@ -91,12 +92,23 @@ def test_an_audit_judges_all_the_logs(hours):
     assert content(log) == content(WHOLE) == content(read_log(hours))
 
 
-def test_only_logs_named_among_the_data_join_the_messages(hours, tmp_path):
-    (tmp_path / "gps.nav").write_text("no log")
-    data = [tmp_path / "gps.nav", hours[0].parent, hours[1]]
-    assert data_and_logs(data, hours[:1]) == (data[:2], hours[:2])
-    with pytest.raises(InputError, match="no RINEX is given"):
-        data_and_logs(hours[1:], hours[:1])
+@pytest.mark.parametrize("name", ["user", "audit"])
+def test_only_logs_that_directly_follow_the_option_join_the_messages(hours, tmp_path, name):
+    navigation, empty_hour = tmp_path / "gps.nav", tmp_path / "h05.ems"
+    navigation.write_text("no log")
+    empty_hour.touch()
+    command = typer.main.get_command(app).commands[name]
+
+    def data_and_logs(*arguments):
+        given = command.make_context(name, [*map(str, arguments), "--out", "out"]).params
+        return [Path(each) for each in given["data"]], [Path(each) for each in given["messages"]]
+
+    logs = [hours[0], empty_hour, *hours[1:]]
+    assert data_and_logs(navigation, "--messages", *logs) == ([navigation], logs)
+    assert data_and_logs("--messages", *logs, navigation) == ([navigation], logs)
+    data = [navigation, hours[1]]  # as from `data/*`, with another broadcast in that folder
+    assert data_and_logs(*data, "--messages", hours[0]) == (data, hours[:1])
+    assert data_and_logs("--messages", hours[0], *data) == (data, hours[:1])
 
 
 def within_1_gb():

@@ -1,5 +1,6 @@
 """What the commands that read a message log share."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from wad_core.sbas.log import MessageLog
 
 FORMATS = "EMS, RTKLIB .sbs, RINEX-B, u-blox, Septentrio or NovAtel"
+
+_MESSAGES = "--messages"
 
 Log = Annotated[
     list[Path] | None, typer.Argument(help=f"Message logs, or folders of them, read as one: {FORMATS}.")
@@ -34,18 +37,29 @@ def all_logs(file: "LogPaths | None", messages: "LogPaths | None") -> list[Path]
     return log_paths([path for given in (file, messages) if given for path in log_paths(given)])
 
 
-def data_and_logs(data: list[Path], messages: "LogPaths") -> tuple[list[Path], list[Path]]:
-    """DATA without the logs among it, and all logs.
+def with_wildcards_mended(arguments: list[str]) -> list[str]:
+    """A command line with `--messages` before each log that directly follows that option's value.
 
-    A shell turns `--messages h*` into one log and more DATA.
+    A shell turns `--messages h*` into one log and more DATA. A log elsewhere among DATA is not meant.
     """
-    from wad_core.formats.message_logs_sources import is_log, log_paths
+    mended: list[str] = []
+    log = None  # the word before, if it named one
+    for before, word in pairwise(["", *arguments]):
+        if before == _MESSAGES:
+            log = word
+        elif log and not word.startswith("-") and _is_further_log(Path(word), Path(log)):
+            mended.append(_MESSAGES)
+        else:
+            log = None
+        mended.append(word)
+    return mended
 
-    named = log_paths(messages)
-    strays = [path for path in map(Path, data) if path not in named and is_log(path)]
-    if len(strays) == len(data):
-        raise InputError(f"{data[0]}: is a message log, and no RINEX is given. Add the navigation file.")
-    return [path for path in data if Path(path) not in strays], named + strays
+
+def _is_further_log(path: Path, first: Path) -> bool:
+    """By its content or, as for an hour without messages, by a name like the first one's."""
+    from wad_core.formats.message_logs_sources import has_log_name, is_log
+
+    return is_log(path) or (has_log_name(path.name) and path.suffix == first.suffix and path.is_file())
 
 
 def selection(

@@ -12,6 +12,8 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperOption
 
+from wad.cli.log_options import with_wildcards_mended
+
 _log = logging.getLogger(__name__)
 
 _LIST_OF_LIKE_THINGS = re.compile(r"(\w+),\1")
@@ -28,9 +30,10 @@ class CommandWithRepeats(TyperCommand):
         collecting.params = [_collecting(each) if each in singles else each for each in self.params]
         parser: Any = TyperCommand.make_parser(collecting, ctx)
         collect = parser.parse_args
+        takes_data_and_logs = {"data", "messages"} <= {each.name for each in self.params}
 
         def parse_args(args: list[str]) -> Any:
-            values, left_over, order = collect(args)
+            values, left_over, order = collect(with_wildcards_mended(args) if takes_data_and_logs else args)
             for option in singles:
                 if option.name in values:
                     values[option.name] = _one_value(option, values[option.name])

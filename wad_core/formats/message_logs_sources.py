@@ -64,6 +64,11 @@ def read_log_files(given: LogPaths) -> list[LogFile]:
     return list(_with_failures_as_damage(everything))
 
 
+def has_log_name(name: str) -> bool:
+    """Whether a file's name ends as those of message logs do."""
+    return _LOG_NAME.search(name) is not None
+
+
 def is_log(path: Path) -> bool:
     """Whether a path is a file, packed or not, that holds message logs and nothing else."""
     logs: list[str] = []
@@ -95,7 +100,7 @@ def _files_in(folder: Path) -> Iterator[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
             file = Path(parent, name)
-            broken_link = _LOG_NAME.search(name) and not file.exists()  # opening it gives the error
+            broken_link = has_log_name(name) and not file.exists()  # opening it gives the error
             if not name.startswith(".") and (file.is_file() or broken_link):
                 yield file
 
@@ -109,7 +114,7 @@ def _logs_in(path: Path, named: bool) -> Iterator[LogFile | NoMessages]:
         if named and name == str(path):
             return True
         hidden = Path(name).name.startswith(".")  # such as the ._h01.ems that macOS adds to an archive
-        return not hidden and (bool(_LOG_NAME.search(name)) or _starts_as_log(head))
+        return not hidden and (has_log_name(name) or _starts_as_log(head))
 
     limit = JunkLimit(path)
     for member in members(path, wanted):

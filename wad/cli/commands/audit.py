@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wad.cli import log_options, options
+from wad.cli import options
 from wad.cli.console import progress_bar
 
 
@@ -49,8 +49,6 @@ def command(
     from wad.simulate.faults import inject, read_faults
     from wad.simulate.truth import find_truth
 
-    if messages:
-        data, messages = log_options.data_and_logs(data, messages)
     span_s = options.gps_span(start, end)
     settings, injected = load_settings(config, iono), read_faults(faults) if faults else ()
     with progress_bar(quiet) as progress:

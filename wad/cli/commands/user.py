@@ -62,7 +62,6 @@ def command(
     if position is not None and stations is not None:
         raise InputError("--stations and --position both say where the user is. Give one of them.")
     ecef_m = None if position is None else _ecef_m(position)
-    data, messages = log_options.data_and_logs(data, messages)
     start_s, end_s = options.gps_span(start, end)
     with collecting_warnings(), progress_bar(quiet) as progress:
         settings = run_options.overridden(load_settings(config), smoothing, dual_frequency, warm_up, geo)
