@@ -6,6 +6,8 @@ from wad_core.errors import InputError
 
 LONGEST_LINE = 1 << 20  # characters; a crash can leave some thousands of zeros
 MAX_JUNK = 100_000  # short lines, or damaged records
+MAX_LINES_WITHOUT_MESSAGE = 1_000_000
+MOST_LINES_PER_MESSAGE = 100  # beyond that many; a receiver's NMEA may stand between the messages
 LEAST_MEAN_LINE = 32  # characters; RINEX-B has the shortest lines, with a mean of 52
 
 
@@ -16,6 +18,7 @@ class JunkLimit:
         self._path = path
         self._lines = 0
         self._characters = 0
+        self._messages = 0
         self._sound_records = 0
         self._damaged_records = 0
 
@@ -28,6 +31,15 @@ class JunkLimit:
                 f"{self._path}: is over the limit of {MAX_JUNK:,} lines that average under "
                 f"{LEAST_MEAN_LINE} characters, too short for messages. Give a message log."
             )
+        if self._lines > MAX_LINES_WITHOUT_MESSAGE + MOST_LINES_PER_MESSAGE * self._messages:
+            raise InputError(
+                f"{self._path}: is over the limit of {MAX_LINES_WITHOUT_MESSAGE:,} lines that hold no L1 "
+                f"message, and {MOST_LINES_PER_MESSAGE} more for each message. Give a message log."
+            )
+
+    def count_messages(self, messages: int) -> None:
+        """Count the messages found in lines of text."""
+        self._messages += messages
 
     def count_record(self, sound: bool) -> None:
         """Count one record of a receiver's log."""

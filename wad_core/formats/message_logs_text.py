@@ -45,6 +45,7 @@ def read_text_log(member: Member, limit: JunkLimit) -> LogFile:
         syntax, records, corrupt_lines = _recognise(_lines(text, member.name, limit), member)
         while batch := list(islice(records, _BATCH)):
             parts.append(_parse(syntax, batch, corrupt_lines, member.name))
+            limit.count_messages(len(parts[-1]))
     log = concatenate(parts)
     if not len(log):
         raise _no_messages(member)

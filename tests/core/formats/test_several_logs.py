@@ -189,6 +189,17 @@ def test_junk_beyond_a_limit_is_refused_by_that_limit(tmp_path, data, limit):
         read_log(tmp_path / "log")
 
 
+@pytest.mark.parametrize("messages", [1, 200])
+def test_long_junk_is_refused_unless_messages_come_with_it(tmp_path, monkeypatch, messages):
+    monkeypatch.setattr("wad_core.formats.message_logs_limits.MAX_LINES_WITHOUT_MESSAGE", 40_000)
+    (tmp_path / "log").write_bytes(text(0, messages) + (b"x" * 40 + b"\n") * 55_000)
+    if messages == 200:  # which allow 20,000 lines more
+        assert len(read_log(tmp_path / "log")) == 200
+    else:
+        with pytest.raises(InputError, match="40,000 lines that hold no L1 message"):
+            read_log(tmp_path / "log")
+
+
 def test_the_crc_of_a_long_log_is_that_of_each_frame():
     frames = random_log(10_000).frames
     for row in (0, 4095, 4096, 9999):
