@@ -57,7 +57,9 @@ def read_toml(path: Path, format_version: int = 1) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
     version = table.pop("format_version", format_version)
-    if type(version) is not int or not 1 <= version <= format_version:
+    if type(version) is not int:
+        raise InputError(f"{path}: has format_version {version!r}. Write a whole number, without quotes.")
+    if not 1 <= version <= format_version:
         raise InputError(
             f"{path}: has format_version {version!r}, but this wad reads up to {format_version}. "
             "Correct it, or install a newer wad."

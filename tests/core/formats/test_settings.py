@@ -58,6 +58,7 @@ def test_every_form_gives_the_clean_result(read, text, encoding):
         ("[filter]\nkind = 'plane'", "Did you mean planar"),
         ("[filter]\nlimits_m = [1]", "must hold 2 values"),
         ("format_version = 2", "install a newer wad"),
+        ('format_version = "1"', "without quotes"),
     ],
 )
 def test_a_message_names_the_cause(read, text, message):
