@@ -96,6 +96,19 @@ def test_the_other_country_s_file_alone_is_not_the_listed_station(folder):
         open_dataset([folder({"a": at(BRUSSELS, "ABCD00BEL", [0])})], [Station("ABCD00CHE", "user", CHE_M)])
 
 
+@both_roles
+def test_a_list_with_another_country_for_the_same_place_keeps_its_station(folder, caplog, role):
+    data = folder(two_sites("ABCD00CHE", "ABCD00BEL"))
+    assert epochs(open_dataset([data], [Station("ABCD00SUI", role, CHE_M)])) == {"ABCD00SUI": [0, 30]}
+    assert "che: taken as ABCD00SUI" in caplog.text
+    assert "bel: left out" in caplog.text
+    both = [Station("ABCD00SUI", role, CHE_M), Station("ABCD00CHE", role, CHE_M)]
+    assert epochs(open_dataset([data], both)) == {"ABCD00CHE": [0, 30]}
+    for other in (Station("ABCD01CHE", role, CHE_M), Station("ABCD00SUI", role, CHE_M + 200)):
+        with pytest.raises(InputError, match=f"no observation file is of {other.id}"):
+            open_dataset([data], [other])
+
+
 def test_inspect_shows_the_sites_apart(folder):
     found = inspect_data([folder(two_sites())])
     assert [(each["station"], each["epochs"]) for each in found.stations] == [

@@ -17,7 +17,7 @@ from wad_core.gnss.time import DAY_S, iso
 _log = logging.getLogger(__name__)
 
 SAME_SITE_M = 1000.0  # beyond this, two positions are of two sites that share a code
-_HEADER_ERROR_M = 100.0  # a header may hold a single fix, tens of metres off
+HEADER_ERROR_M = 100.0  # a header may hold a single fix, tens of metres off
 _MOVED_M = 0.1
 
 _NO_POSITION = (
@@ -50,7 +50,7 @@ def located(
     """The station with its marker, rough if a header's; None, with a warning, if nothing gives one."""
     header_m = _header_m(pieces)
     if station.marker_ecef_m is not None and not station.rough:
-        if header_m is not None and (apart_m := norm(station.marker_ecef_m - header_m)) > _HEADER_ERROR_M:
+        if header_m is not None and (apart_m := norm(station.marker_ecef_m - header_m)) > HEADER_ERROR_M:
             _log.warning(
                 "the position given for station %s is %.0f m from that of its RINEX header. Check it.",
                 *(station.id, apart_m),

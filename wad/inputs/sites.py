@@ -9,7 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from wad.inputs.checks import names_text
-from wad.inputs.coordinates import SAME_SITE_M
+from wad.inputs.coordinates import HEADER_ERROR_M, SAME_SITE_M
 from wad.inputs.spool import Piece
 from wad_core.arrays import Floats, norm
 from wad_core.errors import InputError
@@ -18,6 +18,8 @@ from wad_core.formats.stations import Station, long_name, on_ground, same_statio
 from wad_core.gnss.frames import ecef_to_geodetic
 
 _log = logging.getLogger(__name__)
+
+_BEFORE_COUNTRY = 6  # characters of a long name: code, monument and receiver
 
 _Signs = tuple[str | None, Vector | None]  # what a file says of its site: the long name and the position
 
@@ -67,6 +69,14 @@ def assign(sites: Sequence[Site], stations: Sequence[Station]) -> dict[str, Site
     for station in stations:
         if site := _site_of(station, sites, stations):
             assigned[station.id] = site
+    for station in stations:
+        unclaimed = [site for site in sites if site not in assigned.values()]
+        if station.id not in assigned and (site := _under_another_country(station, unclaimed)):
+            assigned[station.id] = site
+            _log.warning(
+                "%s: taken as %s, which is listed at that place, though the name there is %s.",
+                *(names_text(site.files), station.id, site.name),
+            )
     for site in sites:
         claimants = [name for name, own in assigned.items() if own is site]
         if len(claimants) > 1:
@@ -143,6 +153,17 @@ def _site_of(station: Station, sites: Sequence[Site], stations: Sequence[Station
     if len(here) != 1:
         raise shared_code(candidates)
     return here[0]
+
+
+def _under_another_country(station: Station, sites: Sequence[Site]) -> Site | None:
+    """The one site at the station's listed place whose long name differs only in the country."""
+    here = [
+        site
+        for site in sites
+        if site.name[:_BEFORE_COUNTRY] == station.id[:_BEFORE_COUNTRY].upper()
+        and site.distance_m(station.marker_ecef_m) <= HEADER_ERROR_M
+    ]
+    return here[0] if len(here) == 1 else None
 
 
 def _is_nearer(site: Site, one: Station, other: Station) -> bool:

@@ -21,6 +21,8 @@ _RIVALS = (
     *("LICENSE OF USE", "CORR TO SYSTEM TIME"),
 )
 _WHOLE = re.compile(f"({'|'.join(map(re.escape, _READ))})$")
+# Records whose loss nothing else would show: it only moves the antenna, or scales the values.
+_RESEMBLING = re.compile(r"ANT\w*\W*DELTA(?!\W*X)|SCALE\W*FAC")
 
 
 def split_record(line: str, number: int, notes: Notes) -> tuple[str, str]:
@@ -34,6 +36,12 @@ def split_record(line: str, number: int, notes: Notes) -> tuple[str, str]:
     stump = line[_COLUMN:].strip().upper()
     meant = [label for label in (*_READ, *_RIVALS) if label.startswith(stump)]
     if not line or not any(label in _READ for label in meant):
+        if _RESEMBLING.search(line[:200].upper(), 40):
+            notes.add(
+                "the label of an antenna offset or a scale factor is misspelt, or cut and out of its "
+                "columns, and its line is passed over",
+                number,
+            )
         return "", line
     if len(meant) > 1:
         notes.add("a header label is missing or cut too short to tell, and its line is passed over", number)

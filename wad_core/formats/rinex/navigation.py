@@ -59,7 +59,7 @@ _PLACES = {
     name: (k // 4, k % 4 * _WIDTH) for k, name in enumerate(RECORD, 1)
 }  # line, and column after indent
 _SMALL_TERMS = (
-    *("af0_s", "af1_s_s", "af2_s_s2", "tgd_s", "health", "i_dot_rad_s"),
+    *("af0_s", "af1_s_s", "af2_s_s2", "tgd_s", "ura_m", "health", "i_dot_rad_s"),
     *("crs_m", "crc_m", "cuc_rad", "cus_rad", "cic_rad", "cis_rad"),
 )
 _ZEROS_THAT_END_A_LINE = ("af1_s_s", "af2_s_s2", "cis_rad")
@@ -111,7 +111,10 @@ def parse_navigation(member: Member) -> Navigation:
 def _values(record: list[str], indent: int) -> list[float]:
     """PRN, time of clock and the values of RECORD; NaN for what cannot be read."""
     record = [line.replace(",", ".") for line in record]
-    opening = _OPENS.match(record[0][: indent + _WIDTH])
+    satellite_and_time = record[0][: indent + _WIDTH]
+    if satellite_and_time.endswith("   "):  # seconds that are left blank
+        satellite_and_time += "0"
+    opening = _OPENS.match(satellite_and_time)
     if opening is None or len(record) not in (_LINES - 1, _LINES):
         return [math.nan] * (2 + len(RECORD))
     year, month, day, hour, minute = map(int, opening.groups()[1:6])

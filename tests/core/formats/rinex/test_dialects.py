@@ -113,6 +113,15 @@ def test_zeros_left_blank_in_navigation(saved, caplog, version, trimmed):
     assert not caplog.text
 
 
+@pytest.mark.parametrize(("version", "seconds"), [(2, slice(17, 22)), (3, slice(20, 23))])
+def test_blank_seconds_and_a_blank_accuracy_are_zero(saved, caplog, version, seconds):
+    written = ephemeris(version=version, ura=0.125).replace(" 1.250000000000D-01", " " * 19)
+    blanked = written[: seconds.start] + " " * len(written[seconds]) + written[seconds.stop :]
+    sets = read_navigation([saved(navigation(blanked, version=version))])
+    assert (sets.toc_s[0], sets.ura_m[0]) == (START_S + 7200, 0)
+    assert not caplog.text
+
+
 @pytest.mark.parametrize("term", ["m0", "omega0", "omega_dot", "e", "toe", "iode"])
 def test_a_blank_that_cannot_mean_zero_costs_the_record(saved, caplog, term):
     damaged = ephemeris(2, **{term: 0.125}).replace(" 1.250000000000D-01", " " * 19)
@@ -162,6 +171,23 @@ def test_a_label_too_short_to_tell_is_reported(saved, caplog, stump):
     found = read_observations(saved(observations(3, [0], extra=offset(2, 0, 0, label=stump))))
     assert not found.antenna_enu_m.any()
     assert "line 5: a header label is missing or cut too short to tell" in caplog.text
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize(
+    ("line", "reported"),
+    [
+        (offset(2, 0, 0, label="ANTENNA:DELTA H/E/N"), True),
+        (offset(2, 0, 0, label="ANTENNA: DELTA H/N/E"), True),
+        (offset(2, 0, 0, label="ANTENNA: DELTA H/E")[3:], True),
+        (record("G   10", "SYS/SCALE FACTORS"), True),
+        (offset(2, 0, 0, label="ANTENNA: DELTA X/Y/Z"), False),
+        (record(f"{'see ANTENNA: DELTA':>60}", "COMMENT"), False),
+    ],
+)
+def test_a_misspelt_label_is_reported(saved, caplog, version, line, reported):
+    assert not read_observations(saved(observations(version, [0], extra=line))).antenna_enu_m.any()
+    assert ("line 5: the label of an antenna offset or a scale factor" in caplog.text) == reported
 
 
 def test_a_vehicle_s_offset_with_a_cut_label_does_not_replace_the_height(saved):
