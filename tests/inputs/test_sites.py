@@ -109,6 +109,12 @@ def test_a_list_with_another_country_for_the_same_place_keeps_its_station(folder
             open_dataset([data], [other])
 
 
+def test_a_log_among_the_data_is_pointed_to_its_option(folder, caplog):
+    data = folder(two_sites("ABCD00CHE", "ABCD00BEL") | {"h01.ems": "120 16 01 05"})
+    open_dataset(list(data.iterdir()))
+    assert "passed over; a message log counts only with --messages" in caplog.text
+
+
 def test_inspect_shows_the_sites_apart(folder):
     found = inspect_data([folder(two_sites())])
     assert [(each["station"], each["epochs"]) for each in found.stations] == [

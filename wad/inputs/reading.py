@@ -10,6 +10,7 @@ from wad.inputs.files import InputFile, checksum, for_each, has_observation_name
 from wad.inputs.roster import has_list_name
 from wad.inputs.spool import Piece, Spool
 from wad_core.arrays import take
+from wad_core.formats.message_logs_sources import has_log_name
 from wad_core.formats.notes import Notes, warn_together
 from wad_core.formats.packing import Member, members
 from wad_core.formats.rinex.header import Header, first_header, kind_of
@@ -119,7 +120,8 @@ class Reading:
             impostors.add(str(file.path))
         for name in sorted(impostors - {notes.name for notes in found.notes}):
             found.notes.append(Notes(name))
-            found.notes[-1].add("holds neither RINEX nor station coordinates, and is passed over")
+            remedy = "; a message log counts only with --messages" * has_log_name(name)
+            found.notes[-1].add(f"holds neither RINEX nor station coordinates, and is passed over{remedy}")
         found.unread |= set(filter(has_observation_name, impostors))
         is_empty = file.named and not file.path.stat().st_size
         if not known and (is_empty or has_observation_name(file.path.name)):
