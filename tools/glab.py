@@ -127,7 +127,8 @@ def _row(case: Case) -> str:
     same, epochs = found.same_satellites, len(found.rows)
     position_m = found.position_error_m[same]
     position = f"{np.median(position_m) * 100:.1f} / {position_m.max() * 100:.1f} cm"
-    smoothed = compare(SHARED_DATA, case, ReceiverSettings()).agrees.mean() if case.observations else None
+    as_glab = ReceiverSettings(raw_code_factor=0)  # its sigma takes no account of a young filter
+    smoothed = compare(SHARED_DATA, case, as_glab).agrees.mean() if case.observations else None
     cells = (
         case.title,
         epochs,

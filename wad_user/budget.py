@@ -4,7 +4,10 @@ import numpy as np
 
 from wad_core.arrays import Floats
 from wad_core.gnss import troposphere
+from wad_core.gnss.arcs import code_sigma_m
 from wad_user.settings import ReceiverSettings
+
+STANDARD_SMOOTHING_S = 100.0  # the airborne error models describe a code smoothed for this long
 
 # Noise of the airborne accuracy designators: floor (m), excess at the horizon (m), and its decay (degrees).
 _DESIGNATORS = {"aad_a": (0.15, 0.43, 6.9), "aad_b": (0.11, 0.13, 4.0)}
@@ -30,6 +33,18 @@ def noise_sigma_m(elevation_rad: Floats, settings: ReceiverSettings) -> Floats:
 def air_var_m2(elevation_rad: Floats, settings: ReceiverSettings) -> Floats:
     """σ²_air."""
     return noise_sigma_m(elevation_rad, settings) ** 2 + multipath_sigma_m(elevation_rad) ** 2
+
+
+def unsettled_var_m2(elevation_rad: Floats, smoothed_s: Floats, time_constant_s: float) -> Floats:
+    """What a typical raw code's variance adds to σ²_air. It fades as the filter forgets its first sample.
+
+    A time constant below the standard keeps some. A NaN age, as without observations, is long settled.
+    """
+    age_s = np.nan_to_num(smoothed_s, nan=np.inf)
+    if time_constant_s < STANDARD_SMOOTHING_S:
+        age_s = np.minimum(age_s, time_constant_s)
+    remaining = np.exp(-age_s / STANDARD_SMOOTHING_S)
+    return np.asarray((remaining * code_sigma_m(elevation_rad)) ** 2)
 
 
 def klobuchar_var_m2(slant_delay_m: Floats, obliquity: Floats, geomagnetic_lat_rad: Floats) -> Floats:

@@ -71,7 +71,12 @@ def rough_position(sat_ecef_m: Floats, range_m: Floats, used: Bools) -> Floats:
     root = np.sqrt(np.maximum(half_b**2 - a * c, 0))
     one, other = (((sign * root - half_b) / a)[:, None] * u[:, :3] + v[:, :3] for sign in (1, -1))
     nearer = np.abs(norm(one) - SEMI_MAJOR_M) <= np.abs(norm(other) - SEMI_MAJOR_M)
-    return np.asarray(np.where(nearer[:, None], one, other))
+
+    # At times the false root also lies near the surface, but on the far side, with the satellites below it.
+    mean_sat_m = rows[..., :3].sum(axis=1) / np.maximum(used.sum(axis=1), 1)[:, None]
+    one_sees, other_sees = (dot(mean_sat_m - place_m, place_m) > 0 for place_m in (one, other))
+    better = np.where(one_sees == other_sees, nearer, one_sees)
+    return np.asarray(np.where(better[:, None], one, other))
 
 
 def solve(sight: Sight, fit: Fit, corrected_m: Floats) -> Fix:

@@ -40,6 +40,9 @@ class Reason(IntEnum):
     GRID_DONT_USE = 27
     GRID_NOT_MONITORED = 28
     BAD_GEOMETRY = 29
+    NO_CARRIER = 30
+    AFTER_STEP = 31
+    CONTRADICTED = 32
 
     @property
     def label(self) -> str:
@@ -83,6 +86,9 @@ _TEXTS = {
     Reason.GRID_DONT_USE: 'a grid point of the cell is marked "don\'t use"',
     Reason.GRID_NOT_MONITORED: "too few grid points of the cell are monitored and in force",
     Reason.BAD_GEOMETRY: "the satellites' geometry or ranges give no position",
+    Reason.NO_CARRIER: "the code has no carrier, while most others do",
+    Reason.AFTER_STEP: "code minus carrier stepped a short while ago, and did not step back",
+    Reason.CONTRADICTED: "the ranges contradict each other, or did a short while ago",
 }
 
 

@@ -4,18 +4,21 @@ It works on the satellites of each epoch packed to the front of a short axis, an
 """
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wad_core.arrays import Bools, Floats, Ints
+from wad_core.arrays import Bools, Floats, Ints, take
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import Observations
 from wad_core.gnss.orbits import satellite_state, state_at_transmission
 from wad_core.gnss.signals import C_M_S, L1
 from wad_user import budget
+from wad_user.consistency import grossly_inconsistent, outlier_test
 from wad_user.corrections import SlantIonosphere, delta_udre, flt_var_m2, long_term_correction_m
+from wad_user.exclusion import Trial, guarded_solution
 from wad_user.held import HeldSatellites
 from wad_user.model import RangeModel, SingleFrequency
 from wad_user.position import Sight, converge, look, rough_position, solve
@@ -39,6 +42,29 @@ class _Sky:
     held: HeldSatellites
     range_m: Floats
     smoothed_s: Floats
+    distrusted: dict[Reason, Bools] = field(default_factory=dict)  # causes that rank after all others
+
+    def at(self, epochs: Ints) -> "_Sky":
+        """Some of the epochs, in order."""
+        if len(epochs) == len(self.sat):
+            return self
+        return replace(
+            take(self, epochs),
+            faults={reason: applies[epochs] for reason, applies in self.faults.items()},
+            held=take(self.held, epochs),
+            distrusted={reason: applies[epochs] for reason, applies in self.distrusted.items()},
+        )
+
+
+@dataclass(frozen=True)
+class _Ranges:
+    """What a position is solved from. Arrays are (epoch, satellite) unless noted."""
+
+    time_s: Floats  # (epoch,)
+    sat_ecef_m: Floats  # (epoch, satellite, 3)
+    range_m: Floats  # corrected for the satellite's broadcast clock
+    usable: Bools  # well measured, and allowed by the messages
+    standalone_ecef_m: Floats  # (epoch, 3)
 
 
 class Receiver:
@@ -62,7 +88,7 @@ class Receiver:
         packed = np.arange(len(sat))[:, None], sat
         newest = ephemerides.newest(time_s)[packed]
         sky = self._sky(observations, sat, newest)
-        measured = first_reason(sky.faults) == Reason.USED
+        measured = first_reason(sky.faults | sky.distrusted) == Reason.USED
 
         code_m = np.where(np.isnan(sky.range_m), observations.code_m[..., L1][packed], sky.range_m)
         sat_ecef_m, clock_s = state_at_transmission(ephemerides, newest, time_s[:, None], code_m)
@@ -71,20 +97,31 @@ class Receiver:
             ephemerides, self._model, time_s, sat_ecef_m, sky.range_m + C_M_S * clock_s, ura_m, measured
         )
 
+        sat_clock_m = np.where(measured, C_M_S * clock_s, np.nan)
+        jumped = self._model.carrier_jumps.feed(
+            look(time_s, standalone_ecef_m, sat_ecef_m),
+            sat,
+            newest,
+            code_m=sky.range_m + sat_clock_m,
+            carrier_m=observations.carrier_m[..., L1][packed] + sat_clock_m,
+            unbroken=sky.smoothed_s > 0,
+        )
+
         rows = sky.held.ephemeris_row
         other = np.nonzero((rows != newest) & (rows != NONE))
         sat_ecef_m[other], clock_s[other] = state_at_transmission(
             ephemerides, rows[other], time_s[other[0]], code_m[other]
         )
         range_m = sky.range_m + C_M_S * clock_s
-        # Only satellites that the messages allow may shape the start: a faulty one can be kilometres off.
-        start_m = rough_position(sat_ecef_m, range_m, measured & (sky.held.reason == Reason.USED))
-        start_m = np.where(np.isnan(start_m), standalone_ecef_m, start_m)
-        solution, restless = converge(
-            start_m, lambda at: self._solve(sky, look(time_s, at, sat_ecef_m), range_m)
-        )
+        usable = measured & (sky.held.reason == Reason.USED)
+        ranges = _Ranges(time_s, sat_ecef_m, range_m, usable, standalone_ecef_m)
+        if self._settings.exclusion:
+            solve_some = partial(self._trial, sky, ranges)
+            solution = guarded_solution(solve_some, sat, usable, jumped, self._model.suspicions)
+        else:
+            solution = self._trial(sky, ranges, np.arange(len(sat)), np.zeros_like(usable)).solution
         return replace(
-            _without(solution, restless),
+            solution,
             standalone_ecef_m=standalone_ecef_m,
             standalone_n_sat=standalone_n_sat,
             satellites=solution.satellites.by_prn(sat),
@@ -127,7 +164,14 @@ class Receiver:
             Reason.MISSING_SIGNAL: np.isnan(range_m),
             Reason.SETTLING: (smoothed_s < self._settings.settling_s) & (self._settings.smoothing_s > 0),
         }
-        return _Sky(sat, faults, held, range_m, smoothed_s)
+        distrusted = {}
+        if smoothed.lacks_carrier is not None:
+            distrusted[Reason.NO_CARRIER] = smoothed.lacks_carrier[packed]
+        if smoothed.since_step_s is not None:
+            distrusted[Reason.AFTER_STEP] = smoothed.since_step_s[packed] < self._settings.distrust_s
+        if smoothed.astray is not None:
+            self._model.astray_epochs += int(smoothed.astray.sum())
+        return _Sky(sat, faults, held, range_m, smoothed_s, distrusted)
 
     def _weak(self, snr_dbhz: NDArray[np.float32]) -> Bools:
         weak = (snr_dbhz > 0) & (snr_dbhz < self._settings.snr_mask_dbhz)
@@ -144,6 +188,25 @@ class Receiver:
         unhealthy = np.append(self._ephemerides.health != 0, False)  # the last entry answers for NONE
         return {Reason.NO_EPHEMERIS: newest == NONE, Reason.UNHEALTHY: unhealthy[newest]}
 
+    def _trial(self, sky: _Sky, ranges: _Ranges, epochs: Ints, left_out: Bools) -> Trial:
+        """The solution at some epochs without some satellites, and whether the others agree."""
+        sky, ranges = sky.at(epochs), take(ranges, epochs)
+        sky = replace(sky, distrusted=sky.distrusted | {Reason.CONTRADICTED: left_out})
+
+        # Only satellites that the messages allow may shape the start: a faulty one can be kilometres off.
+        usable = ranges.usable & ~left_out
+        rough_m = rough_position(ranges.sat_ecef_m, ranges.range_m, usable)
+        start_m = np.where(np.isnan(rough_m), ranges.standalone_ecef_m, rough_m)
+        solution, restless = converge(
+            start_m, lambda at: self._solve(sky, look(ranges.time_s, at, ranges.sat_ecef_m), ranges.range_m)
+        )
+
+        terms = solution.satellites
+        test = outlier_test(terms.los_enu, self._model.tolerated_var_m2(terms), terms.residual_m)
+        contradicted = (np.abs(test.sigmas) > self._settings.contradiction_sigmas).any(axis=1)
+        contradicted |= grossly_inconsistent(rough_m, ranges.sat_ecef_m, ranges.range_m, usable)
+        return Trial(solution.without(restless, Reason.BAD_GEOMETRY), contradicted)
+
     def _solve(self, sky: _Sky, sight: Sight, range_m: Floats) -> Solution:
         terms = self._terms(sky, sight)
         fit = self._model.fit(terms)
@@ -157,13 +220,18 @@ class Receiver:
         """All terms but those that wait for the solution, which are NaN."""
         held, iono, elevation_rad = sky.held, self._ionosphere(sight), sight.elevation_rad
         delta = delta_udre(held, sight.los_ecef, sight.lat_rad, sight.lon_rad)
-        flt_m2, air_m2 = flt_var_m2(held, delta), self._model.air_var_m2(elevation_rad)
+        flt_m2 = flt_var_m2(held, delta)
+        unsettled_m2 = self._model.unsettled_var_m2(elevation_rad, sky.smoothed_s)
+        air_m2 = self._model.air_var_m2(elevation_rad) + unsettled_m2
         tropo_m2 = budget.troposphere_var_m2(elevation_rad)
         unseen = first_reason({Reason.TOO_FEW_SATELLITES: np.isnan(elevation_rad)}, iono.reason)
         low = {Reason.BELOW_MASK: elevation_rad < np.radians(self._settings.elevation_mask_deg)}
+        reason = first_reason(sky.faults | low, np.where(held.reason == Reason.USED, unseen, held.reason))
+        if sky.distrusted:
+            reason = np.where(reason == Reason.USED, first_reason(sky.distrusted), reason)
         pending = np.full(elevation_rad.shape, np.nan)
         return SatelliteTerms(
-            reason=first_reason(sky.faults | low, np.where(held.reason == Reason.USED, unseen, held.reason)),
+            reason=reason,
             prn=sky.sat + 1,
             los_enu=sight.los_enu,
             elevation_rad=elevation_rad,
@@ -254,16 +322,3 @@ def _epoch_reasons(reasons: Ints, solvable: Bools) -> Ints:
     counts[:, [Reason.USED, Reason.TOO_FEW_SATELLITES]] = 0
     cause = np.where(counts.any(axis=1) & (used < UNKNOWNS), counts.argmax(axis=1), Reason.BAD_GEOMETRY)
     return np.where(solvable, Reason.USED, np.where(in_view < UNKNOWNS, Reason.TOO_FEW_SATELLITES, cause))
-
-
-def _without(solution: Solution, failed: Bools) -> Solution:
-    """With no solution at the epochs that did not converge."""
-    return replace(
-        solution,
-        ecef_m=np.where(failed[:, None], np.nan, solution.ecef_m),
-        clock_m=np.where(failed, np.nan, solution.clock_m),
-        reason=np.where(failed, Reason.BAD_GEOMETRY, solution.reason),
-        hpl_m=np.where(failed, np.inf, solution.hpl_m),
-        vpl_m=np.where(failed, np.inf, solution.vpl_m),
-        vpl_iono_m=np.where(failed, np.inf, solution.vpl_iono_m),
-    )

@@ -8,6 +8,10 @@ from wad_core.sbas.indicators import GEO_PRNS
 MODES = ("precision", "non_precision")
 TYPE_0_RULES = ("obey", "as_type_2", "ignore")
 AIRBORNE_MODELS = ("flat", "aad_a", "aad_b")
+_NOT_NEGATIVE = (
+    *("snr_mask_dbhz", "smoothing_s", "settling_s", "step_limit_m_s", "noise_m"),
+    *("raw_code_factor", "distrust_s", "carrier_change_m_s"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,18 @@ class ReceiverSettings:
     step_limit_m_s: float = 0.12
     airborne: str = "flat"  # receiver noise: noise_m at all elevations, or a designator's elevation curve
     noise_m: float = 0.36  # designator A at the weakest signal, as in gLAB
+    # A code that is not yet smoothed has this many times the sigma of a typical geodetic receiver's. The
+    # noisiest of 35 real receivers has three times that sigma, and longer tails than a normal distribution.
+    raw_code_factor: float = 4.0
+    exclusion: bool = True  # whether to test the ranges against each other, and act on a contradiction
+    contradiction_sigmas: float = 3.0  # a residual above this many of its own sigmas is a contradiction
+    # A satellite is distrusted this long after a lasting step or a contradiction. Six time constants of the
+    # standard filter, which a receiver may also run on its own code, leave 0.25 % of an error.
+    distrust_s: float = 600.0
+    # Sigma of a carrier's unmodelled change between epochs at the zenith: the first plus the second times
+    # the interval. It covers the satellite's clock and an active ionosphere.
+    carrier_change_m: float = 0.05
+    carrier_change_m_s: float = 0.003
 
     def __post_init__(self) -> None:
         for name, choices in (("mode", MODES), ("type_0", TYPE_0_RULES), ("airborne", AIRBORNE_MODELS)):
@@ -38,11 +54,17 @@ class ReceiverSettings:
             raise ValueError(f"geo is {self.geo}, but must be a PRN from 120 to 158, or 0 for automatic")
         if not 2 <= self.elevation_mask_deg < 90:
             raise ValueError("elevation_mask_deg must be from 2 (the troposphere model's limit) to under 90")
-        for name in ("snr_mask_dbhz", "smoothing_s", "settling_s", "step_limit_m_s", "noise_m"):
+        for name in _NOT_NEGATIVE:
             if not 0 <= getattr(self, name) < math.inf:
                 raise ValueError(f"{name} is {getattr(self, name)}, but must be finite and not negative")
-        if not self.step_limit_m > 0:
-            raise ValueError("step_limit_m must be positive")
+        for name in ("step_limit_m", "carrier_change_m"):
+            if not getattr(self, name) > 0:
+                raise ValueError(f"{name} must be positive")
+        if not 0 < self.contradiction_sigmas < math.inf:
+            raise ValueError(
+                f"contradiction_sigmas is {self.contradiction_sigmas}, but must be finite and positive. "
+                "To switch the test off, set exclusion = false"
+            )
 
     @property
     def precision(self) -> bool:

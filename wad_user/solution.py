@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from wad_core.arrays import Floats, Ints, concatenate
+from wad_core.arrays import Bools, Floats, Ints, concatenate
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas.indicators import UDREI_NOT_MONITORED
 from wad_user.reasons import Reason
@@ -78,9 +78,23 @@ class Solution:
     standalone_ecef_m: Floats  # (epoch, 3): plain GPS from the same ranges
     standalone_n_sat: Ints
     satellites: SatelliteTerms
+    # (epoch, satellite): in use, but the levels allow for any error of its range. None if nothing was tested.
+    suspect: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def without(self, failed: Bools, reason: Reason) -> "Solution":
+        """With no solution at some epochs."""
+        return replace(
+            self,
+            ecef_m=np.where(failed[:, None], np.nan, self.ecef_m),
+            clock_m=np.where(failed, np.nan, self.clock_m),
+            reason=np.where(failed, reason, self.reason),
+            hpl_m=np.where(failed, np.inf, self.hpl_m),
+            vpl_m=np.where(failed, np.inf, self.vpl_m),
+            vpl_iono_m=np.where(failed, np.inf, self.vpl_iono_m),
+        )
 
     @staticmethod
     def joined(parts: Sequence["Solution"]) -> "Solution":

@@ -42,7 +42,8 @@ def test_the_combination_multiplies_the_airborne_variance():
 
 @pytest.mark.parametrize(
     ("smoothing_s", "age_s", "share"),
-    [(100, 0, 1.0), (100, 50, 0.36788), (50, 1000, 0.36788)],  # exp(-2 * age / 100 s), at most the filter's
+    # exp(-2 * age / 100 s), at most the filter's; and 4² for a code that may not have been screened
+    [(100, 0, 16.0), (0, 0, 1.0), (100, 50, 0.36788), (50, 1000, 0.36788)],
 )
 def test_a_young_or_short_filter_keeps_part_of_the_raw_variance(smoothing_s, age_s, share):
     model, terms = overhead(smoothing_s=smoothing_s)

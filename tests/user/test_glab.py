@@ -93,7 +93,7 @@ def test_smoothed_positions_agree_once_the_filters_start_together(shared, monkey
     lost_lock = whole.lost_lock.copy()
     lost_lock[2] = True  # gLAB starts at an arc's third epoch
     monkeypatch.setattr(glab, "read_observations", lambda _: replace(whole, lost_lock=lost_lock))
-    found = glab.compare(shared / "data", CRESCENT, ReceiverSettings())
+    found = glab.compare(shared / "data", CRESCENT, ReceiverSettings(raw_code_factor=0))
     unbroken = found.rows < 250  # then G15 loses its carrier
     assert unbroken.sum() > 170
     assert found.position_error_m[unbroken][1:].max() < 0.005

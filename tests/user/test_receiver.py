@@ -149,7 +149,7 @@ def test_non_precision_mode_falls_back_on_the_gps_ionosphere(drive):
 
 
 def test_levels_without_observations_are_those_of_a_user_who_tracks_the_same_satellites(drive):
-    solution, store = solve(**drive), MessageStore()
+    solution, store = solve(**drive, raw_code_factor=0), MessageStore()  # as if its filters had settled
     store.feed(drive["log"])
     fixed = levels_at(store, drive["ephemerides"], ReceiverSettings(), solution.ecef_m[160], solution.time_s)
     same = ((fixed.satellites.reason == Reason.USED) == (solution.satellites.reason == Reason.USED)).all(

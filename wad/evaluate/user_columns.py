@@ -26,7 +26,10 @@ _TERMS = (
 )
 _CAUSES = {  # the reasons for leaving a satellite out, grouped into the columns that count them
     "n_low": [Reason.BELOW_MASK],
-    "n_signal": [Reason.WEAK_SIGNAL, Reason.MEASUREMENT_STEP, Reason.MISSING_SIGNAL, Reason.SETTLING],
+    "n_signal": [
+        *(Reason.WEAK_SIGNAL, Reason.MEASUREMENT_STEP, Reason.MISSING_SIGNAL, Reason.SETTLING),
+        *(Reason.NO_CARRIER, Reason.AFTER_STEP, Reason.CONTRADICTED),
+    ],
     "n_dont_use": [Reason.UNHEALTHY, Reason.DONT_USE, Reason.TYPE_0],
     "n_not_monitored": [Reason.NOT_MONITORED, Reason.UDREI_TOO_HIGH, Reason.NOT_IN_MASK],
     "n_no_grid": [Reason.OUTSIDE_GRID, Reason.GRID_DONT_USE, Reason.GRID_NOT_MONITORED],
@@ -54,6 +57,7 @@ def epoch_columns(solution: Solution, marker_ecef_m: Floats | None, antenna_enu_
         **errors(solution.standalone_ecef_m, "standalone_"),
         "reason": np.where(solved, "", _LABELS[solution.reason]),
         **_satellite_counts(solution.satellites.reason),
+        "n_suspect": _suspects(solution).sum(axis=1),
     }
 
 
@@ -71,6 +75,7 @@ def satellite_columns(solution: Solution) -> Table:
         "iode": _whole_numbers(terms.iode[rows], terms.iode[rows] >= 0),
         "udrei": terms.udrei[rows],
         **{name: getattr(terms, name)[rows] for name in _TERMS},
+        "suspect": _suspects(solution)[rows].astype(np.int64),
     }
 
 
@@ -89,6 +94,10 @@ def _satellite_counts(reasons: Ints) -> Table:
     counts = {name: np.isin(reasons, causes).sum(axis=1) for name, causes in _CAUSES.items()}
     usable, tracked = (reasons == Reason.USED).sum(axis=1), (reasons != Reason.NOT_TRACKED).sum(axis=1)
     return {"n_tracked": tracked, **counts, "n_no_data": tracked - usable - sum(counts.values())}
+
+
+def _suspects(solution: Solution) -> Bools:
+    return np.zeros(solution.satellites.reason.shape, bool) if solution.suspect is None else solution.suspect
 
 
 def _whole_numbers(values: Ints, known: Bools) -> NDArray[np.str_]:

@@ -30,6 +30,12 @@ from wad_user.reasons import Reason, count_reasons
 from wad_user.receiver import Receiver
 from wad_user.solution import Solution
 
+_ASTRAY_SHARE = 0.1  # of the epochs; a receiver's reset gives just one
+_ASTRAY = (
+    "the carrier of [user|users] %s does not follow the code, so the code is used raw, under a larger sigma. "
+    "Check the carrier's sign and unit: in RINEX it is in cycles, and grows with the range."
+)
+
 
 @dataclass(frozen=True)
 class Audience:
@@ -54,22 +60,24 @@ def run_all(audience: Audience, dataset: Dataset, progress: Progress) -> dict[st
     for name, entry in in_parallel(run, dataset.users):
         entries[name] = entry
         progress("Users", len(entries) / len(dataset.users))
-    _warn_of_unsolved(entries)
+    _warn_of_users(entries)
     return entries
 
 
-def _warn_of_unsolved(entries: dict[str, dict[str, Any]]) -> None:
+def _warn_of_users(entries: dict[str, dict[str, Any]]) -> None:
     with station_warnings() as warnings:
         for name, entry in entries.items():
             if Reason.USED.label not in entry["reasons"]["epochs"]:
                 warnings.add("[user|users] %s [has|have] no solution: %s.", name, why_no_solution(entry))
+            if entry["carrier_astray_epochs"] > _ASTRAY_SHARE * entry["epochs"]:
+                warnings.add(_ASTRAY, name)
 
 
 class UserRun:
     """One user. Call `observe` or `stand`, once; each returns the user's entry in the summary."""
 
     def __init__(self, audience: Audience, dataset: Dataset, station_id: str, warns: bool = True) -> None:
-        self._warns = warns  # of having no solution; `run_all` does that for all users at once
+        self._warns = warns  # of its own troubles; `run_all` does that for all users at once
         self._audience, self._dataset, self._station = audience, dataset, dataset.station(station_id)
         settings = audience.settings
         self._dual = None
@@ -139,6 +147,7 @@ class UserRun:
         table = {name: np.concatenate([part[name] for part in self._judged]) for name in self._judged[0]}
         entry = user_statistics(table["time_s"], table, self._audience.settled_s)
         entry["reasons"] = {kind: dict(counts.most_common()) for kind, counts in self._reasons.items()}
+        entry["carrier_astray_epochs"] = self._model.astray_epochs
         if self._warns:
-            _warn_of_unsolved({self._station.id: entry})
+            _warn_of_users({self._station.id: entry})
         return entry | {"surveyed": not self._station.rough, "max_delta_v": None}

@@ -1,7 +1,7 @@
 """Smoothing a code with its carrier (the Hatch filter of DO-229D 2.1.4.1.1), guarded against slips."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,12 @@ class Smoothed:
     age_s: Floats  # since the filter restarted
     count: Ints  # epochs since then, this one included
     rejected: Bools  # code minus carrier stepped: an outlier or a slip, which one epoch cannot tell apart
+    # Since the last such step that did not step back at once; infinite if there was none.
+    since_step_s: Floats | None = field(default=None, kw_only=True)
+    # The carrier is absent, at an epoch where most codes have one.
+    lacks_carrier: Bools | None = field(default=None, kw_only=True)
+    # (epoch,): most satellites stepped, each by its own amount, as when the carrier has the wrong sign.
+    astray: Bools | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class _State:
     smooth_offset_m: Floats
     count: Ints
     start_s: Floats
+    stepped_s: Floats  # when the last lasting step was seen
 
 
 class CarrierSmoother:
@@ -39,6 +46,7 @@ class CarrierSmoother:
     An epoch at which code minus carrier steps by more than `step_limit_m` plus `step_limit_m_s` times the
     interval is rejected, and the filter restarts after it. A step common to all satellites is the
     receiver's clock and is followed. A code without a carrier, or a time constant of 0, passes unchanged.
+    So do all codes of an epoch at which most satellites step by different amounts: the carriers are astray.
     """
 
     def __init__(
@@ -54,8 +62,9 @@ class CarrierSmoother:
             zeros = np.zeros(code_m.shape)
             return Smoothed(code_m, zeros, np.ones(code_m.shape, np.int64), zeros.astype(bool))
         nothing = np.full(code_m.shape[1], np.nan)
+        never_s = np.full(code_m.shape[1], -np.inf)
         last = self._state or _State(
-            time_s[0], nothing, nothing, nothing, np.zeros(len(nothing), int), nothing
+            time_s[0], nothing, nothing, nothing, np.zeros(len(nothing), int), nothing, never_s
         )
         interval_s = np.diff(time_s, prepend=last.time_s)[:, None]
         offset_m = code_m - carrier_m
@@ -64,7 +73,10 @@ class CarrierSmoother:
         limit_m = self._step_limit_m + self._step_limit_m_s * interval_s
         clock_m = _clock_steps_m(step_m, np.minimum(limit_m, MILLISECOND_M / 2))
         step_m -= clock_m
+        astray = _most_step(step_m, limit_m)
+        step_m[astray] = np.nan
         rejected, last_step_m = _screen(step_m, limit_m, last.step_m)
+        stepped_s = _lasting_steps_s(time_s, step_m, rejected, last)
 
         after_rejection = np.vstack([np.isfinite(last.step_m), rejected[:-1]])
         restart = np.isnan(step_m) | rejected | after_rejection
@@ -75,16 +87,52 @@ class CarrierSmoother:
         gain = np.where(restart, 1, np.maximum(1 / count, interval_s / self._time_constant_s))
         smooth_m = _recurse(1 - gain, gain * offset_m + (1 - gain) * clock_m, last.smooth_offset_m)
 
-        self._state = _State(time_s[-1], offset_m[-1], last_step_m, smooth_m[-1], count[-1], start_s[-1])
+        self._state = _State(
+            time_s[-1], offset_m[-1], last_step_m, smooth_m[-1], count[-1], start_s[-1], stepped_s[-1]
+        )
         range_m = np.where(rejected, np.nan, np.where(restart, code_m, carrier_m + smooth_m))
-        return Smoothed(range_m, time_s[:, None] - start_s, count, rejected)
+        return Smoothed(
+            range_m,
+            time_s[:, None] - start_s,
+            count,
+            rejected,
+            since_step_s=time_s[:, None] - stepped_s,
+            lacks_carrier=_lacks_carrier(code_m, carrier_m),
+            astray=astray,
+        )
+
+
+def _lacks_carrier(code_m: Floats, carrier_m: Floats) -> Bools:
+    """The codes without a carrier, at epochs where most have one."""
+    tracked = np.isfinite(code_m)
+    alone = tracked & np.isnan(carrier_m)
+    exceptional = 2 * alone.sum(axis=1) < tracked.sum(axis=1)
+    return np.asarray(alone & exceptional[:, None])
+
+
+def _most_step(step_m: Floats, limit_m: Floats) -> Bools:
+    """(epoch,): whether most satellites, and enough of them, step by more than the limit."""
+    seen = np.isfinite(step_m).sum(axis=1)
+    stepping = (np.abs(step_m) > limit_m).sum(axis=1)
+    return np.asarray((seen >= _WITNESSES) & (2 * stepping > seen))
+
+
+def _lasting_steps_s(time_s: Floats, step_m: Floats, rejected: Bools, last: _State) -> Floats:
+    """When the latest lasting step showed: at the epoch after a rejection, unless it stepped back."""
+    rejected_m = np.where(rejected, step_m, np.nan)
+    previous_m = np.vstack([last.step_m, rejected_m[:-1]])
+    returned = np.abs(step_m + previous_m) < np.abs(previous_m) / 2
+    returned &= ~rejected
+    lasting = np.isfinite(previous_m) & ~returned
+    seen_s = np.where(lasting, time_s[:, None], last.stepped_s)
+    return np.maximum.accumulate(seen_s, axis=0)
 
 
 def _clock_steps_m(step_m: Floats, limit_m: Floats) -> Floats:
     """(epoch, 1): the step that most satellites share, where it is too large for noise; else 0."""
     clock_m = np.zeros_like(limit_m)
     seen = np.isfinite(step_m).sum(axis=1)
-    suspect = (seen >= _WITNESSES) & (2 * (np.abs(step_m) > limit_m).sum(axis=1) > seen)
+    suspect = _most_step(step_m, limit_m)
     if suspect.any():
         steps_m, near_m = step_m[suspect], limit_m[suspect]
         common_m = np.nanmedian(steps_m, axis=1, keepdims=True)

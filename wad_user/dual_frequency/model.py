@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from wad_core.arrays import Floats
 from wad_core.errors import InputError
-from wad_core.gnss.arcs import code_sigma_m
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import Observations
 from wad_core.gnss.signals import L5, ionosphere_free_noise_factor
 from wad_core.gnss.smoothing import Smoothed
+from wad_user import budget
 from wad_user.corrections import SlantIonosphere
 from wad_user.dual_frequency.biases import known_bias_m, unknown_bias_bound_m
 from wad_user.dual_frequency.errors import RangeErrors, range_errors
 from wad_user.dual_frequency.levels import estimator, levels_of
 from wad_user.dual_frequency.settings import DualFrequencySettings
-from wad_user.dual_frequency.smoothing import ScreenedSmoother, Smoothing
+from wad_user.dual_frequency.smoothing import ScreenedSmoother, Smoothing, with_raw_codes
 from wad_user.model import SingleFrequency
 from wad_user.position import Sight
 from wad_user.protection import CLOCK, UP, Fit, weighted_fit
@@ -31,7 +31,6 @@ from wad_user.store import MessageStore
 
 _LOG = logging.getLogger(__name__)
 _COLUMNS = ("conventional_hpl_m", "conventional_vpl_m", "horizontal_sigma_m", "vertical_sigma_m", "accurate")
-_STANDARD_SMOOTHING_S = 100.0  # the airborne error models describe a code smoothed for this long
 
 
 class DualFrequency(SingleFrequency):
@@ -68,7 +67,8 @@ class DualFrequency(SingleFrequency):
 
     def ranges(self, observations: Observations) -> Smoothed:
         """The next stretch's ionosphere-free ranges, referred to L1 C/A as far as the biases are known."""
-        smoothed = self._screened.feed(observations)[Smoothing.IFREE]
+        screened = self._screened.feed(observations)[Smoothing.IFREE]
+        smoothed = with_raw_codes(screened, observations, self._dual.band)
         bias_m = known_bias_m(self._ephemerides, observations.time_s, self._dual)
         return replace(smoothed, range_m=smoothed.range_m + bias_m)
 
@@ -81,6 +81,15 @@ class DualFrequency(SingleFrequency):
     def air_var_m2(self, elevation_rad: Floats) -> Floats:
         """The variance of the receiver's own errors in the combination."""
         return self._noise_gain * super().air_var_m2(elevation_rad)
+
+    def unsettled_var_m2(self, elevation_rad: Floats, smoothed_s: Floats) -> Floats:
+        """Nothing: this user counts it apart from σ_air, since it also adds to the fault-free variance."""
+        return np.zeros(np.shape(elevation_rad))
+
+    def tolerated_var_m2(self, terms: SatelliteTerms) -> Floats:
+        """The overbounding variance, with the bias bound as if it were a three-sigma point."""
+        errors = self._errors(terms)
+        return errors.var_m2 + (errors.bias_m / 3) ** 2
 
     def fit(self, terms: SatelliteTerms) -> Fit:
         """The estimator for the satellites in use."""
@@ -97,7 +106,13 @@ class DualFrequency(SingleFrequency):
         projection = weighted_fit(terms.los_enu, errors.var_m2).projection[:, :CLOCK]
         projection[:, UP] = np.nan_to_num(terms.up_gain)
         levels = levels_of(projection, np.isfinite(solution.vpl_m), errors, self._dual)
-        return {name: getattr(levels, name) for name in _COLUMNS}
+        columns = {name: getattr(levels, name) for name in _COLUMNS}
+        if solution.suspect is not None:  # the conventional levels must cover the suspects too
+            doubted = solution.suspect.any(axis=1)
+            for name in ("hpl_m", "vpl_m"):
+                least_m = np.where(doubted, getattr(solution, name), 0)
+                columns[f"conventional_{name}"] = np.maximum(columns[f"conventional_{name}"], least_m)
+        return columns
 
     def _errors(self, terms: SatelliteTerms) -> RangeErrors:
         return range_errors(
@@ -111,13 +126,10 @@ class DualFrequency(SingleFrequency):
         )
 
     def _unsettled_var_m2(self, terms: SatelliteTerms) -> Floats:
-        """A raw code's variance, fading as the filter runs; a time constant below the standard keeps some."""
-        time_constant_s = self.settings.smoothing_s
-        age_s = np.nan_to_num(terms.smoothed_s, nan=np.inf)  # without observations, long settled
-        if time_constant_s < _STANDARD_SMOOTHING_S:
-            age_s = np.minimum(age_s, time_constant_s)
-        var_m2: Floats = code_sigma_m(terms.elevation_rad) ** 2 * np.exp(-2 * age_s / _STANDARD_SMOOTHING_S)
-        return var_m2
+        """A typical raw code's variance. One at its filter's start may be unscreened, and counts as on L1."""
+        typical_m2 = budget.unsettled_var_m2(terms.elevation_rad, terms.smoothed_s, self.settings.smoothing_s)
+        unscreened = (terms.smoothed_s == 0) & (self.settings.smoothing_s > 0)
+        return np.where(unscreened, max(self.settings.raw_code_factor, 1) ** 2 * typical_m2, typical_m2)
 
 
 def comparison(table: Mapping[str, NDArray[Any]]) -> dict[str, float | None]:

@@ -39,6 +39,7 @@ def positioned(store, dataset, station, dual):
         error_m = (fix.ecef_m - marker_m) @ enu_axes_at(marker_m).T - observations.antenna_enu_m
         errors = {"horizontal_m": np.hypot(*error_m[:, :2].T), "vertical_m": np.abs(error_m[:, 2])}
         extra = model.columns(fix) if model else {"accurate": True}
+        extra["has_suspects"] = fix.suspect.any(axis=1)
         parts.append(pd.DataFrame({"hpl_m": fix.hpl_m, "vpl_m": fix.vpl_m, **errors, **extra}))
     table = pd.concat(parts, ignore_index=True)
     return table.assign(lpv_200=OPERATIONS["LPV-200"].available(table.hpl_m, table.vpl_m) & table.accurate)
@@ -63,6 +64,8 @@ def test_the_real_day_is_bounded_and_optimised_weights_never_raise_the_vpl(europ
     assert_bounded(plain)
     assert_bounded(best)
     assert plain.lpv_200[240:].mean() > 0.99
+    assert plain.has_suspects.mean() < 0.02  # their levels hold a separation, which no weights minimise
+    plain, best = plain[~plain.has_suspects], best[~plain.has_suspects]
     assert (best.vpl_m <= plain.vpl_m + 1e-6).all()
     assert (best.vpl_m / plain.vpl_m).mean() < 0.98
     assert best.accurate[plain.accurate].all()

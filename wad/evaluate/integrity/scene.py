@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,11 +55,15 @@ class Scene:
     def solutions(
         self, station: Station, from_s: float = -math.inf
     ) -> Iterator[tuple[Observations, Solution, Floats]]:
-        """A station as an L1 user: stretches of observations, with the solutions and true positions."""
-        marker_m, model = markers_m([station])[0], SingleFrequency(self.settings.receiver)
+        """A station as an L1 user: stretches of observations, with the solutions and true positions.
+
+        The user excludes nothing that its other ranges contradict, since that would hide the stream's faults.
+        """
+        settings = replace(self.settings.receiver, exclusion=False)
+        marker_m, model = markers_m([station])[0], SingleFrequency(settings)
         stretches = (take(each, each.time_s >= from_s) for each in self.dataset.observations(station.id))
         for store, observed in self.stream.along(stretches):
-            solution = Receiver(store, self.dataset.ephemerides, self.settings.receiver, model).feed(observed)
+            solution = Receiver(store, self.dataset.ephemerides, settings, model).feed(observed)
             yield observed, solution, marker_m + observed.antenna_enu_m @ enu_axes_at(marker_m)
 
 
