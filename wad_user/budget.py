@@ -8,6 +8,7 @@ from wad_core.gnss.arcs import code_sigma_m
 from wad_user.settings import ReceiverSettings
 
 STANDARD_SMOOTHING_S = 100.0  # the airborne error models describe a code smoothed for this long
+_STEP_FADING_S = 2 * STANDARD_SMOOTHING_S
 
 # Noise of the airborne accuracy designators: floor (m), excess at the horizon (m), and its decay (degrees).
 _DESIGNATORS = {"aad_a": (0.15, 0.43, 6.9), "aad_b": (0.11, 0.13, 4.0)}
@@ -45,6 +46,12 @@ def unsettled_var_m2(elevation_rad: Floats, smoothed_s: Floats, time_constant_s:
         age_s = np.minimum(age_s, time_constant_s)
     remaining = np.exp(-age_s / STANDARD_SMOOTHING_S)
     return np.asarray((remaining * code_sigma_m(elevation_rad)) ** 2)
+
+
+def slight_step_var_m2(since_step_s: Floats, settings: ReceiverSettings) -> Floats:
+    """What a slight step of code minus carrier adds to σ²_air, fading more slowly than a filter's error."""
+    sigma_m = settings.slight_step_m * np.exp(-since_step_s / _STEP_FADING_S)
+    return np.asarray(sigma_m**2)
 
 
 def klobuchar_var_m2(slant_delay_m: Floats, obliquity: Floats, geomagnetic_lat_rad: Floats) -> Floats:

@@ -31,7 +31,9 @@ class SingleFrequency:
 
     def __init__(self, settings: ReceiverSettings) -> None:
         self.settings = settings
-        self._smoother = CarrierSmoother(settings.smoothing_s, settings.step_limit_m, settings.step_limit_m_s)
+        self._smoother = CarrierSmoother(
+            settings.smoothing_s, settings.step_limit_m, settings.step_limit_m_s, settings.slight_step_m
+        )
         self.carrier_jumps = CarrierJumps(settings)
         self.suspicions = Suspicions(settings.distrust_s)
         self.astray_epochs = 0  # so far, at which the carriers did not follow the codes

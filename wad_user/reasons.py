@@ -87,7 +87,7 @@ _TEXTS = {
     Reason.GRID_NOT_MONITORED: "too few grid points of the cell are monitored and in force",
     Reason.BAD_GEOMETRY: "the satellites' geometry or ranges give no position",
     Reason.NO_CARRIER: "the code has no carrier, while most others do",
-    Reason.AFTER_STEP: "code minus carrier stepped a short while ago, and did not step back",
+    Reason.AFTER_STEP: "code minus carrier took a large step a short while ago, and did not step back",
     Reason.CONTRADICTED: "the ranges contradict each other, or did a short while ago",
 }
 

@@ -42,6 +42,7 @@ class _Sky:
     held: HeldSatellites
     range_m: Floats
     smoothed_s: Floats
+    step_var_m2: Floats | float = 0.0  # covers a recent slight step of the code against the carrier
     distrusted: dict[Reason, Bools] = field(default_factory=dict)  # causes that rank after all others
 
     def at(self, epochs: Ints) -> "_Sky":
@@ -171,7 +172,10 @@ class Receiver:
             distrusted[Reason.AFTER_STEP] = smoothed.since_step_s[packed] < self._settings.distrust_s
         if smoothed.astray is not None:
             self._model.astray_epochs += int(smoothed.astray.sum())
-        return _Sky(sat, faults, held, range_m, smoothed_s, distrusted)
+        step_var_m2 = np.zeros(sat.shape)
+        if smoothed.since_slight_step_s is not None:
+            step_var_m2 = budget.slight_step_var_m2(smoothed.since_slight_step_s[packed], self._settings)
+        return _Sky(sat, faults, held, range_m, smoothed_s, step_var_m2, distrusted)
 
     def _weak(self, snr_dbhz: NDArray[np.float32]) -> Bools:
         weak = (snr_dbhz > 0) & (snr_dbhz < self._settings.snr_mask_dbhz)
@@ -222,7 +226,7 @@ class Receiver:
         delta = delta_udre(held, sight.los_ecef, sight.lat_rad, sight.lon_rad)
         flt_m2 = flt_var_m2(held, delta)
         unsettled_m2 = self._model.unsettled_var_m2(elevation_rad, sky.smoothed_s)
-        air_m2 = self._model.air_var_m2(elevation_rad) + unsettled_m2
+        air_m2 = self._model.air_var_m2(elevation_rad) + unsettled_m2 + sky.step_var_m2
         tropo_m2 = budget.troposphere_var_m2(elevation_rad)
         unseen = first_reason({Reason.TOO_FEW_SATELLITES: np.isnan(elevation_rad)}, iono.reason)
         low = {Reason.BELOW_MASK: elevation_rad < np.radians(self._settings.elevation_mask_deg)}

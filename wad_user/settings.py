@@ -10,7 +10,7 @@ TYPE_0_RULES = ("obey", "as_type_2", "ignore")
 AIRBORNE_MODELS = ("flat", "aad_a", "aad_b")
 _NOT_NEGATIVE = (
     *("snr_mask_dbhz", "smoothing_s", "settling_s", "step_limit_m_s", "noise_m"),
-    *("raw_code_factor", "distrust_s", "carrier_change_m_s"),
+    *("raw_code_factor", "distrust_s", "slight_step_m", "carrier_change_m_s"),
 )
 
 
@@ -39,6 +39,9 @@ class ReceiverSettings:
     # A satellite is distrusted this long after a lasting step or a contradiction. Six time constants of the
     # standard filter, which a receiver may also run on its own code, leave 0.25 % of an error.
     distrust_s: float = 600.0
+    # After a step of up to this size, an L1 user keeps the satellite under this sigma, which then fades. A
+    # weak signal's noise makes such steps. At 30 s, one can be the fading of an error of 3.9 times its size.
+    slight_step_m: float = 10.0
     # Sigma of a carrier's unmodelled change between epochs at the zenith: the first plus the second times
     # the interval. It covers the satellite's clock and an active ionosphere.
     carrier_change_m: float = 0.05

@@ -21,6 +21,8 @@ class Smoothed:
     rejected: Bools  # code minus carrier stepped: an outlier or a slip, which one epoch cannot tell apart
     # Since the last such step that did not step back at once; infinite if there was none.
     since_step_s: Floats | None = field(default=None, kw_only=True)
+    # The same for steps that the smoother counts as slight, which the field before then leaves out.
+    since_slight_step_s: Floats | None = field(default=None, kw_only=True)
     # The carrier is absent, at an epoch where most codes have one.
     lacks_carrier: Bools | None = field(default=None, kw_only=True)
     # (epoch,): most satellites stepped, each by its own amount, as when the carrier has the wrong sign.
@@ -38,6 +40,7 @@ class _State:
     count: Ints
     start_s: Floats
     stepped_s: Floats  # when the last lasting step was seen
+    slightly_stepped_s: Floats
 
 
 class CarrierSmoother:
@@ -50,8 +53,13 @@ class CarrierSmoother:
     """
 
     def __init__(
-        self, time_constant_s: float, step_limit_m: float = math.inf, step_limit_m_s: float = 0
+        self,
+        time_constant_s: float,
+        step_limit_m: float = math.inf,
+        step_limit_m_s: float = 0,
+        slight_step_m: float = 0.0,
     ) -> None:
+        self._slight_step_m = slight_step_m
         self._time_constant_s = time_constant_s
         self._step_limit_m, self._step_limit_m_s = step_limit_m, step_limit_m_s
         self._state: _State | None = None
@@ -64,7 +72,7 @@ class CarrierSmoother:
         nothing = np.full(code_m.shape[1], np.nan)
         never_s = np.full(code_m.shape[1], -np.inf)
         last = self._state or _State(
-            time_s[0], nothing, nothing, nothing, np.zeros(len(nothing), int), nothing, never_s
+            time_s[0], nothing, nothing, nothing, np.zeros(len(nothing), int), nothing, never_s, never_s
         )
         interval_s = np.diff(time_s, prepend=last.time_s)[:, None]
         offset_m = code_m - carrier_m
@@ -76,7 +84,9 @@ class CarrierSmoother:
         astray = _most_step(step_m, limit_m)
         step_m[astray] = np.nan
         rejected, last_step_m = _screen(step_m, limit_m, last.step_m)
-        stepped_s = _lasting_steps_s(time_s, step_m, rejected, last)
+        lasting_m = _lasting_steps_m(step_m, rejected, last.step_m)
+        stepped_s = _latest_s(time_s, lasting_m > self._slight_step_m, last.stepped_s)
+        slightly_stepped_s = _latest_s(time_s, lasting_m <= self._slight_step_m, last.slightly_stepped_s)
 
         after_rejection = np.vstack([np.isfinite(last.step_m), rejected[:-1]])
         restart = np.isnan(step_m) | rejected | after_rejection
@@ -88,7 +98,14 @@ class CarrierSmoother:
         smooth_m = _recurse(1 - gain, gain * offset_m + (1 - gain) * clock_m, last.smooth_offset_m)
 
         self._state = _State(
-            time_s[-1], offset_m[-1], last_step_m, smooth_m[-1], count[-1], start_s[-1], stepped_s[-1]
+            time_s[-1],
+            offset_m[-1],
+            last_step_m,
+            smooth_m[-1],
+            count[-1],
+            start_s[-1],
+            stepped_s[-1],
+            slightly_stepped_s[-1],
         )
         range_m = np.where(rejected, np.nan, np.where(restart, code_m, carrier_m + smooth_m))
         return Smoothed(
@@ -97,6 +114,7 @@ class CarrierSmoother:
             count,
             rejected,
             since_step_s=time_s[:, None] - stepped_s,
+            since_slight_step_s=time_s[:, None] - slightly_stepped_s,
             lacks_carrier=_lacks_carrier(code_m, carrier_m),
             astray=astray,
         )
@@ -117,15 +135,17 @@ def _most_step(step_m: Floats, limit_m: Floats) -> Bools:
     return np.asarray((seen >= _WITNESSES) & (2 * stepping > seen))
 
 
-def _lasting_steps_s(time_s: Floats, step_m: Floats, rejected: Bools, last: _State) -> Floats:
-    """When the latest lasting step showed: at the epoch after a rejection, unless it stepped back."""
+def _lasting_steps_m(step_m: Floats, rejected: Bools, before_m: Floats) -> Floats:
+    """At the epoch after a rejection, the size of its step, unless it stepped back; else NaN."""
     rejected_m = np.where(rejected, step_m, np.nan)
-    previous_m = np.vstack([last.step_m, rejected_m[:-1]])
-    returned = np.abs(step_m + previous_m) < np.abs(previous_m) / 2
-    returned &= ~rejected
-    lasting = np.isfinite(previous_m) & ~returned
-    seen_s = np.where(lasting, time_s[:, None], last.stepped_s)
-    return np.maximum.accumulate(seen_s, axis=0)
+    previous_m = np.vstack([before_m, rejected_m[:-1]])
+    returned = ~rejected & (np.abs(step_m + previous_m) < np.abs(previous_m) / 2)
+    return np.where(returned, np.nan, np.abs(previous_m))
+
+
+def _latest_s(time_s: Floats, happens: Bools, before_s: Floats) -> Floats:
+    """When something last happened to each satellite."""
+    return np.maximum.accumulate(np.where(happens, time_s[:, None], before_s), axis=0)
 
 
 def _clock_steps_m(step_m: Floats, limit_m: Floats) -> Floats:
