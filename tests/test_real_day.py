@@ -1,4 +1,4 @@
-"""The real network day end to end. The targets are the prototype's results on a quiet day (Sakai et al.)."""
+"""The real network day end to end. The limits are the prototype's worst on a quiet day (Sakai et al.)."""
 
 import json
 import subprocess
@@ -20,15 +20,15 @@ def rms(errors_m):
     return np.sqrt(squares[0] + squares[1]), np.sqrt(squares[2])
 
 
-@pytest.mark.parametrize(("user", "most_m"), [("ZIMJ", 0.6), ("BRUX", 0.7), ("M0SE", 0.7)])
-def test_accuracy_availability_and_integrity(real_day, user, most_m):
+@pytest.mark.parametrize("user", ["ZIMJ", "BRUX", "M0SE"])
+def test_accuracy_availability_and_integrity(real_day, user):
     out = real_day() if user == "ZIMJ" else real_day("--users", user)
     rows = pd.read_csv(out / "users" / f"{user}.csv")
     settled = rows[rows.time_gps >= "2016-01-05T02"]
     horizontal_m, vertical_m = rms(settled[["east_m", "north_m", "up_m"]].to_numpy())
-    assert horizontal_m <= most_m
+    assert horizontal_m <= 0.6
     assert vertical_m <= 0.8
-    assert settled.vpl_m.notna().mean() >= 0.99
+    assert ((settled.hpl_m <= 40) & (settled.vpl_m <= 35)).mean() >= 0.99  # LPV-200
     assert not (np.hypot(rows.east_m, rows.north_m) > rows.hpl_m).any()
     assert not (rows.up_m.abs() > rows.vpl_m).any()
     assert json.loads((out / "summary.json").read_text())["suspect_coordinates"] == {}

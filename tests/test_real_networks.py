@@ -12,9 +12,9 @@ from wad.master.settings import MasterSettings
 @pytest.mark.parametrize(
     ("network", "user", "algorithm", "start", "end"),
     [
-        ("europe-2016-005", "NICO", "adaptive", None, "2016-01-05T06:00"),  # 2000 km outside
+        ("europe-2016-005", "ROAP", "adaptive", None, "2016-01-05T06:00"),  # outside the network
         ("netherlands-2021-001", "ZIMM", "kriging", None, "2021-01-01T06:00"),  # 500 km from a small network
-        ("europe-2025-290", "IZAN", "adaptive", "2025-10-17T14:00", None),  # near the equatorial anomaly
+        ("europe-2025-290", "IBIZ", "adaptive", "2025-10-17T15:00", None),  # a southern evening
         (
             "europe-2010-001",
             "PTBB",
@@ -27,8 +27,12 @@ from wad.master.settings import MasterSettings
 )
 def test_the_bounds_hold(shared, network, user, algorithm, start, end):
     summary = run(Case(network, user, algorithm), start, end)
+    assert summary["users"][user]["vertical"]["checked_epochs"] > 200
+    assert summary["users"][user]["delta_v"]["samples"] > 1000
     assert holds(summary["users"][user])
-    assert summary["fitted_ephemerides"] == (network not in ("europe-2016-005", "netherlands-2021-001"))
+    assert summary["run"]["fitted_ephemerides"] == (
+        network not in ("europe-2016-005", "netherlands-2021-001")
+    )
 
 
 def test_five_stations_within_250_km_keep_their_satellites(shared):

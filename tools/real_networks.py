@@ -56,9 +56,8 @@ def run(case: Case, start: str | None = None, end: str | None = None) -> Summary
 
 
 def holds(user: Summary) -> bool:
-    """Whether a user's errors were checked, stayed within their levels, and δv stayed within its limit."""
-    checked = user["vertical"]["checked_epochs"] > 0 and user["delta_v"]["samples"] > 0
-    return bool(checked and not violations(user) and not user["delta_v"]["above_limit"])
+    """Whether no error was above its level, and no δv above its limit. True of a user without service."""
+    return not violations(user) and not user["delta_v"]["above_limit"]
 
 
 def small_network_service() -> SmallNetworkService:

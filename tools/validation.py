@@ -113,7 +113,7 @@ def rtklib_table(dataset: Dataset) -> Table:
 
 
 def _marked(network: str, summary: Summary) -> str:
-    return f"{network} (fitted ephemerides)" if summary["fitted_ephemerides"] else network
+    return f"{network} (fitted ephemerides)" if summary["run"]["fitted_ephemerides"] else network
 
 
 def _median(values: Sequence[float | None]) -> float | None:

@@ -23,8 +23,8 @@ def test_slant_delays_are_as_good_as_their_variance_says():
     estimates = estimates_of(dataset)
     true_m = np.stack([simulation.slant_delay_m(each.id, estimates.time_s) for each in dataset.monitors], 1)
     sigmas = (estimates.delay_m - true_m) / np.sqrt(estimates.delay_var_m2)
-    assert 0.3 < np.sqrt(np.nanmean(sigmas**2)) < 1.6
-    assert np.sqrt(np.nanmean((estimates.delay_m - true_m) ** 2)) < 1.5
+    assert 0.6 < np.sqrt(np.nanmean(sigmas**2)) < 1.0  # above 1 the variance would be too small
+    assert np.sqrt(np.nanmean((estimates.delay_m - true_m) ** 2)) < 0.7
 
 
 def test_satellite_biases_find_what_c_a_differs_from_p_y(europe):

@@ -101,7 +101,7 @@ def test_the_udrei_covers_a_covariance_that_has_grown_in_one_direction():
 
 
 def test_the_udrei_covers_each_matrix_that_a_user_may_hold():
-    """A matrix is last sent 135 s after its making and lasts 360 s: three older ones can be in use."""
+    """A matrix is last sent 135 s after its making and lasts 240 s: three older ones can be in use."""
     sets = geonet(hours=0.5).ephemerides
     time_s = geonet(hours=0.5).start_s + 120.0 * np.arange(6)
     row = sets.newest(time_s)

@@ -24,7 +24,9 @@ def test_a_scenario_stays_near_its_real_day(shared, day, scenario):
     dataset = real(shared, day)
     runs = [figures(twin(dataset, scenario, seed)) for seed in (1, 2, 3)]
     for name, measured in figures(dataset).items():
-        assert 1 / 1.6 < np.mean([run[name] for run in runs]) / measured < 2.5, name
+        # The simulated storm is rough for more of its day than the real one, which is the harsher way.
+        most = 2.1 if (scenario, name) == ("storm", "Scatter about a plane, median") else 1.5
+        assert 1 / 1.5 < np.mean([run[name] for run in runs]) / measured < most, name
 
 
 def screened(observed, carrier_m):

@@ -2,10 +2,11 @@
 
 import json
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
-from tools.fault_bench import real_bench, simulated_bench
+from tools.fault_bench import real_bench, simulated_bench, small_bench
 from tools.fault_matrix import cases
 from tools.integrity import suspects, with_header_position
 from wad.inputs.dataset import open_dataset
@@ -18,6 +19,11 @@ pytestmark = pytest.mark.xdist_group("real_day")
 @pytest.fixture(scope="module")
 def bench(europe):
     return replace(real_bench(europe), warm_up_s=3600)
+
+
+@pytest.fixture(scope="module")
+def small(shared):
+    return small_bench(shared / "data" / "netherlands-2021-001")
 
 
 def case(bench, name, target):
@@ -63,6 +69,22 @@ def test_a_satellite_that_rises_with_a_bad_upload_stays_bounded(bench):
     assert early.run([upload], 6000)[0].passed
 
 
+@pytest.mark.parametrize(("size_m", "direction"), [(40.0, "along_track"), (-110.0, "cross_track")])
+def test_five_stations_within_250_km_cover_an_upload_that_they_cannot_see(small, size_m, direction):
+    """G09 rises at 04:48, and every ephemeris since before its last pass is wrong alike."""
+    early = replace(small, onset_s=parse_iso("2021-01-01T04:18:01"), warm_up_s=1800)
+    upload = kinds.BadEphemeris(
+        start=datetime(2020, 12, 31, 23),
+        duration_s=36_000,
+        satellite="G09",
+        size_m=size_m,
+        direction=direction,
+    )
+    verdict, events = early.run([upload], 5400)
+    assert verdict.passed and not verdict.episodes
+    assert not [event for event in events if event.subject == "G09"]
+
+
 def test_at_1_hz_users_are_safe_6_s_after_the_true_onset():
     bench = simulated_bench()
     verdict, _ = bench.run(case(bench, "step of 300 m", "high")[0], 60)
@@ -95,7 +117,7 @@ def test_the_clean_day(wad, europe, real_day, tmp_path):
     for region in ("service_area", "whole_earth"):
         assert found["satellites"][region]["max_ratio"] < 5.33
         assert len(found["satellites"][region]["max_ratio_by_satellite"]) >= 30
-    assert len(found["dont_use_alerts"]) <= 2
+    assert found["dont_use_alerts"] == []
     assert "No error was above its bound" in done.stdout and (tmp_path / "audit.png").stat().st_size
     assert json.loads((real_day() / "summary.json").read_text())["suspect_coordinates"] == {}
     wad("check", real_day() / "messages.ems")

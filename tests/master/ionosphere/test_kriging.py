@@ -84,12 +84,13 @@ def test_bound_rises_at_once_near_a_wall_and_falls_slowly():
     assert later.var_m2 == pytest.approx(before.var_m2, rel=0.1)
 
 
-@pytest.mark.parametrize("delay_m", [5.0, None])
-def test_bound_grows_away_from_the_data_until_nothing_is_known(delay_m):
+@pytest.mark.parametrize(("delay_m", "growth"), [(5.0, 1.7), (None, 2.0)])
+def test_bound_grows_away_from_the_data_until_nothing_is_known(delay_m, growth):
+    """The bound among the data is the GIVE's floor, so it grows less than the kriging variance does."""
     fit = shipped(
         points_at(*scattered(40, seed=6, spread_deg=4), delay_m), grid_at([35, 42, 45, 48, 55.0], [135.0] * 5)
     )
-    assert (np.diff(fit.var_m2) >= 0).all() and fit.var_m2[3] > 1.5 * fit.var_m2[0]
+    assert (np.diff(fit.var_m2) >= 0).all() and fit.var_m2[3] > growth * fit.var_m2[0]
     assert list(fit.status) == [FitStatus.KRIGING] * 4 + [FitStatus.NOT_MONITORED]
 
 
