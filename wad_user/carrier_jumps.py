@@ -7,14 +7,13 @@ message, so every satellite in view is a witness. Arrays are (epoch, satellite),
 
 import numpy as np
 
-from wad_core.arrays import Bools, Floats, Ints, median, norm
+from wad_core.arrays import Bools, Floats, Ints, norm
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas.grid import obliquity
 from wad_user.consistency import GROSS_M, outlier_test
 from wad_user.position import Sight
+from wad_user.protection import CLOCK, weighted_fit
 from wad_user.settings import ReceiverSettings
-
-_POSITION_ERROR_PER_MISFIT = 3.0  # a faulty code moves the position by a few times its own residual
 
 
 class CarrierJumps:
@@ -58,13 +57,18 @@ class CarrierJumps:
     def _misplacement_m(self, sight: Sight, sat: Ints, code_excess_m: Floats) -> Floats:
         """What an error of the previous position adds to a change, as the line of sight turns.
 
-        It is unbounded where a code is so far off that the position is no place to linearise at.
+        That error is the most by which leaving out one code would move the position. The result is unbounded
+        where a code is so far off that the position is no place to linearise at.
         """
-        misfit_m = np.nan_to_num(np.abs(code_excess_m - median(code_excess_m, axis=1)))
-        worst_m = np.broadcast_to(misfit_m.max(axis=1, keepdims=True), sat.shape)
-        previous_worst_m = self._previous("misfit", worst_m, sat)
+        var_m2 = np.where(np.isnan(code_excess_m), np.inf, obliquity(sight.elevation_rad) ** 2)
+        gain = norm(weighted_fit(sight.los_enu, var_m2).projection[:, :CLOCK].swapaxes(1, 2))
+        separation_m = np.nan_to_num(
+            gain * np.abs(outlier_test(sight.los_enu, var_m2, code_excess_m).error_m)
+        )
+        worst_m = np.broadcast_to(separation_m.max(axis=1, keepdims=True), sat.shape)
+        previous_worst_m = self._previous("separation", worst_m, sat)
         turn_rad = norm(sight.los_ecef - self._previous("line of sight", sight.los_ecef, sat))
-        misplacement_m = turn_rad * _POSITION_ERROR_PER_MISFIT * previous_worst_m
+        misplacement_m = turn_rad * previous_worst_m
         return np.where(np.maximum(worst_m, previous_worst_m) > GROSS_M, np.inf, misplacement_m)
 
     def _previous(self, name: str, values: Floats, sat: Ints) -> Floats:
