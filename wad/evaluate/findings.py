@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from wad.evaluate.evidence import cause_text
 from wad.evaluate.layout import Summary
 from wad.evaluate.standalone_label import standalone_name
 from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, has_errors_in_service, violations
 from wad.evaluate.tables import largest, number, percent
+from wad.evaluate.violation_causes import CAUSES
 from wad_user.protection import K_VERTICAL
 from wad_user.reasons import Reason
 
@@ -71,7 +73,8 @@ def _integrity(users: Users, alerts: int) -> Finding:
         errors = counted(sum(violations(user) for _, user in unsafe), "error")
         times = (user[axis]["first_violation_gps"] for _, user in unsafe for axis in LEVEL_COLUMNS)
         first = min((f", first at {time.replace('T', ' ')}" for time in times if time), default="")
-        detail = f"For {_listed([who for who, _ in unsafe])}{first}. {detail}{alerted}{_unsurveyed(unsafe)}"
+        detail = f"For {_listed([who for who, _ in unsafe])}{first}.{_worst_cause(unsafe)} {detail}"
+        detail += alerted + _unsurveyed(unsafe)
         if any(user["surveyed"] for _, user in unsafe):
             return Finding("Integrity", f"UNSAFE: {errors} above the protection level", detail, "bad")
         return Finding(
@@ -79,6 +82,16 @@ def _integrity(users: Users, alerts: int) -> Finding:
         )
     tone: Literal["caution", "good"] = "caution" if unbounded else "good"
     return Finding("Integrity", "No error above its protection level", detail + alerted, tone)
+
+
+def _worst_cause(users: Users) -> str:
+    """Empty for results that were stored without causes."""
+    causes = [(who, cause) for who, user in users for cause in user.get(CAUSES, [])]
+    if not causes:
+        return ""
+    who, cause = max(causes, key=lambda each: each[1]["max_error_over_pl"])
+    where = f" for {_listed([who])}" if len(users) > 1 else ""
+    return f" At the worst{where}, {cause_text(cause)}."
 
 
 def _accuracy(users: Users) -> Finding:

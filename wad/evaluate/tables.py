@@ -9,12 +9,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from wad.evaluate.evidence import Evidence
 from wad.evaluate.layout import Summary
 from wad.evaluate.standalone_label import without_klobuchar
 from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, has_errors_in_service, violations
+from wad.evaluate.violation_causes import CAUSES
 
 NO_VALUE = "-"
 _MOST_FAILURES = 200
+_MOST_CAUSES = 10
 _ERRORS = ("rms_m", "p95_m", "max_m")
 
 
@@ -57,7 +60,8 @@ def run_tables(summary: Summary) -> list[Table]:
         [[name, *_service_cells(user)] for name, user in users.items()],
         note="Above: epochs with an error above the level. δv: ionospheric residual over its sigma.",
     )
-    return [accuracy, service, *_dual_frequency_tables(users)]
+    causes = _cause_tables(["User"], [([name], user) for name, user in users.items()])
+    return [accuracy, service, *_dual_frequency_tables(users), *causes]
 
 
 def comparison_tables(summaries: Mapping[str, Summary]) -> list[Table]:
@@ -88,10 +92,21 @@ def comparison_tables(summaries: Mapping[str, Summary]) -> list[Table]:
     return [overview, errors, service]
 
 
+def compared_cause_tables(summaries: Mapping[str, Summary]) -> list[Table]:
+    """The causes of errors above a level in configurations run on the same data; none if there are none."""
+    cases = [
+        ([name, label], user)
+        for label, summary in summaries.items()
+        for name, user in summary["users"].items()
+    ]
+    return _cause_tables(["User", "Configuration"], cases)
+
+
 def campaign_tables(campaign: Summary) -> list[Table]:
     """What failed, then the tables of a comparison over all days."""
     overview, errors, service = comparison_tables(campaign["configurations"])
     totals = [overview, replace(errors, note=f"{errors.note} 95 %: of the worst day."), service]
+    totals += compared_cause_tables(campaign["configurations"])
     failures = campaign["failures"]
     if not failures:
         return totals
@@ -104,6 +119,29 @@ def campaign_tables(campaign: Summary) -> list[Table]:
         Table("Failed", ["Day", "Configuration", "User", "Cause"], rows[:_MOST_FAILURES], 4, note),
         *totals,
     ]
+
+
+def _cause_tables(names: list[str], cases: Sequence[tuple[list[str], Mapping[str, Any]]]) -> list[Table]:
+    causes = [(labels, cause) for labels, user in cases for cause in user.get(CAUSES, [])]
+    causes.sort(key=lambda each: -each[1]["max_error_over_pl"])
+    rows = [
+        [
+            *labels,
+            cause["satellite"] or NO_VALUE,
+            cause["at_fault"],
+            cause["evidence"],
+            cause["worst_gps"][:19].replace("T", " "),
+            str(cause["epochs"]),
+            number(cause["range_error_m"], 1),
+        ]
+        for labels, cause in causes[:_MOST_CAUSES]
+    ]
+    header = [*names, "Satellite", "At fault", "Evidence", "Worst (GPS)", "Epochs", "Range error (m)"]
+    shown = dict.fromkeys(Evidence(cause["evidence"]) for _, cause in causes[:_MOST_CAUSES])
+    note = " ".join(f"{evidence}: {evidence.text}." for evidence in shown)
+    if len(causes) > len(rows):
+        note += f" The worst {len(rows)} of {len(causes):,}; the summary holds all."
+    return [Table("Causes of errors above a level", header, rows, len(names) + 4, note)] if rows else []
 
 
 def _run_errors(users: Mapping[str, Any]) -> Table:

@@ -16,6 +16,7 @@ from wad.evaluate.standalone_label import standalone_entry
 from wad.evaluate.statistics import JUDGED_COLUMNS, user_statistics
 from wad.evaluate.stream import DecodedStream, Stretch
 from wad.evaluate.user_columns import Table, epoch_columns, residual_columns, satellite_columns
+from wad.evaluate.violation_causes import CAUSES, ViolationCauses
 from wad.inputs.dataset import Dataset
 from wad.inputs.station_warnings import station_warnings
 from wad.settings import Settings
@@ -89,6 +90,8 @@ class UserRun:
                 self._station.id in dataset.l2c,
             )
         self._model = self._dual or SingleFrequency(settings.receiver)
+        band = settings.dual_frequency.band if self._dual else None
+        self._causes = ViolationCauses(self._model, dataset.ephemerides, band)
         self._judged: list[Table] = []  # percentiles need every epoch, but only a dozen numbers of each
         self._reasons: dict[str, Counter[str]] = {"epochs": Counter(), "satellites": Counter()}
 
@@ -98,7 +101,8 @@ class UserRun:
         marker_ecef_m = None if self._audience.moving else self._station.marker_ecef_m
         for receiver, observations in self._along(self._dataset.observations(self._station.id)):
             solution = receiver.feed(observations)
-            self._keep(solution, marker_ecef_m, observations.antenna_enu_m)
+            columns = self._keep(solution, marker_ecef_m, observations.antenna_enu_m)
+            self._causes.add(observations, solution, columns)
             if meter:
                 self._keep_residuals(meter.add(observations, solution))
         if meter:
@@ -124,7 +128,7 @@ class UserRun:
             truth if truth and station_key(self._station.id) in map(station_key, truth.station_ids) else None
         )
 
-    def _keep(self, solution: Solution, marker_ecef_m: Floats | None, antenna_enu_m: Floats) -> None:
+    def _keep(self, solution: Solution, marker_ecef_m: Floats | None, antenna_enu_m: Floats) -> Table:
         columns = epoch_columns(solution, marker_ecef_m, antenna_enu_m)
         if self._dual:
             columns |= self._dual.columns(solution)
@@ -135,6 +139,7 @@ class UserRun:
         self._judged.append({"time_s": solution.time_s, **judged})
         self._reasons["epochs"].update(count_reasons(solution.reason))
         self._reasons["satellites"].update(count_reasons(solution.satellites.reason))
+        return columns
 
     def _keep_residuals(self, residuals: Residuals) -> None:
         if len(residuals):
@@ -147,6 +152,7 @@ class UserRun:
         table = {name: np.concatenate([part[name] for part in self._judged]) for name in self._judged[0]}
         entry = user_statistics(table["time_s"], table, self._audience.settled_s)
         entry["reasons"] = {kind: dict(counts.most_common()) for kind, counts in self._reasons.items()}
+        entry[CAUSES] = self._causes.finish()
         entry["carrier_astray_epochs"] = self._model.astray_epochs
         if self._warns:
             _warn_of_users({self._station.id: entry})

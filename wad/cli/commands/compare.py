@@ -47,7 +47,7 @@ def command(
     from wad.cli.results import show_findings, show_folder, show_table
     from wad.evaluate.compare import compare, configurations, protections_named
     from wad.evaluate.protections import protections_table
-    from wad.evaluate.tables import comparison_tables
+    from wad.evaluate.tables import compared_cause_tables, comparison_tables
     from wad.evaluate.warning_log import collecting_warnings
     from wad.inputs.dataset import open_dataset
     from wad.simulate.faults import read_faults
@@ -76,7 +76,7 @@ def command(
             progress=progress,
         )
     overview, *by_user = comparison_tables(summaries)
-    for table in (overview, protections_table(summaries), *by_user):
+    for table in (overview, protections_table(summaries), *by_user, *compared_cause_tables(summaries)):
         show_table(table)
     show_findings(summaries)
     show_folder(out)

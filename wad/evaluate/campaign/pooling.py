@@ -8,6 +8,7 @@ from typing import Any
 from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
 from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
 from wad.evaluate.tables import largest
+from wad.evaluate.violation_causes import CAUSES, merged
 
 Entry = Mapping[str, Any]
 
@@ -32,6 +33,7 @@ def pooled(total: Entry | None, day: Entry) -> dict[str, Any]:
         "standalone": {axis: _axis([part["standalone"][axis] for part in parts]) for axis in LEVEL_COLUMNS},
         WITHOUT_KLOBUCHAR: without_klobuchar(parts),
         "reasons": {"epochs": dict(reasons.most_common())},
+        CAUSES: merged(cause for part in parts for cause in part.get(CAUSES, [])),
         "surveyed": all(part["surveyed"] for part in parts),
         "max_delta_v": largest(part["max_delta_v"] for part in parts),
     }

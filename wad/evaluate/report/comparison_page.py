@@ -13,7 +13,7 @@ from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
 from wad.evaluate.results import Results, read_results
 from wad.evaluate.statistics import LEVEL_COLUMNS
-from wad.evaluate.tables import comparison_tables
+from wad.evaluate.tables import compared_cause_tables, comparison_tables
 
 _OWN_REPORTS = "For a configuration's own full report, run wad report on its subfolder."
 
@@ -40,7 +40,7 @@ def comparison_page(folder: Path) -> Page:
     warnings = sorted({warning for summary in summaries.values() for warning in summary["warnings"]})
     title = f"Comparison of {len(runs)} configurations, {first['run']['start_gps'][:10]}"
     overview, *by_user = comparison_tables(summaries)
-    tables = [overview, protections_table(summaries), *by_user]
+    tables = [overview, protections_table(summaries), *by_user, *compared_cause_tables(summaries)]
     return Page(title, findings(summaries), tables, warnings, parts)
 
 
