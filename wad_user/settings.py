@@ -31,8 +31,8 @@ class ReceiverSettings:
     step_limit_m_s: float = 0.12
     airborne: str = "flat"  # receiver noise: noise_m at all elevations, or a designator's elevation curve
     noise_m: float = 0.36  # designator A at the weakest signal, as in gLAB
-    # A code that is not yet smoothed has this many times the sigma of a typical geodetic receiver's. The
-    # noisiest of 35 real receivers has three times that sigma, and longer tails than a normal distribution.
+    # A code that is not yet smoothed has this many times the sigma of a typical geodetic receiver's, to
+    # allow for noisier receivers and for longer tails than a normal distribution has.
     raw_code_factor: float = 4.0
     exclusion: bool = True  # whether to test the ranges against each other, and act on a contradiction
     contradiction_sigmas: float = 3.0  # a residual above this many of its own sigmas is a contradiction

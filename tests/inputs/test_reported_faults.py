@@ -64,3 +64,11 @@ def test_inspection(shared, caplog, case):
     (entry,) = inspect_data([shared / "faults" / case]).files
     assert (entry["epochs"], entry["gps_satellites"]) == (40, 10)
     assert not caplog.text
+
+
+def test_a_user_with_a_reversed_carrier_is_named_and_keeps_its_fixes(run, tmp_path):
+    run("reversed-carrier")
+    table, entry, warnings = only_user(tmp_path)
+    assert table["vpl_m"].notna().sum() == 40
+    assert entry["vertical"]["violations"] == 0
+    assert any("carrier of user ZIMJ does not follow the code" in warning for warning in warnings)
