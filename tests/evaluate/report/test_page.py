@@ -55,8 +55,9 @@ def rows(page, title):
 def test_the_real_days_report(real_day, visit):
     page, user = visit(real_day()), json.loads((real_day() / "summary.json").read_text())["users"]["ZIMJ"]
     for row, axis in zip(rows(page, "Errors and protection levels"), ("horizontal", "vertical"), strict=True):
-        figures = [user[axis][key] for key in ("rms_m", "p95_m", "max_m", "pl_rms_m")]
+        figures = [user[axis]["apv_i"][key] for key in ("rms_m", "p95_m", "max_m", "pl_rms_m")]
         figures += [user["standalone"][axis][key] for key in ("rms_m", "p95_m", "max_m")]
+        figures += [user[axis][key] for key in ("rms_m", "max_m", "pl_rms_m")]
         assert row == ["ZIMJ", axis, *(f"{figure:.2f}" for figure in figures)]
     (service,) = rows(page, "Availability and integrity")
     shown = [float(cell.removesuffix(" %")) / 100 for cell in service[2:5]]
