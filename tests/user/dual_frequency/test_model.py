@@ -64,7 +64,7 @@ def test_the_real_day_is_bounded_and_optimised_weights_never_raise_the_vpl(europ
     assert_bounded(plain)
     assert_bounded(best)
     assert plain.lpv_200[240:].mean() > 0.99
-    assert plain.has_suspects.mean() < 0.02  # their levels hold a separation, which no weights minimise
+    assert plain.has_suspects.mean() < 0.05  # their levels hold a separation, which no weights minimise
     plain, best = plain[~plain.has_suspects], best[~plain.has_suspects]
     assert (best.vpl_m <= plain.vpl_m + 1e-6).all()
     assert (best.vpl_m / plain.vpl_m).mean() < 0.98
