@@ -46,7 +46,7 @@ def no_ionosphere(monkeypatch):
     """Delays are then the biases plus independent noise."""
 
     def noise_alone(up, los_ecef, slant_m, var_m2, station, range_m):
-        return DelayModel(np.zeros((len(var_m2), 2)), np.diag(var_m2))
+        return DelayModel(np.zeros((len(var_m2), 2)), np.diag(var_m2), level_m=1.0)
 
     monkeypatch.setattr(biases, "delay_model", noise_alone)
 

@@ -20,9 +20,10 @@ from wad.master.measurements import Measurements
 from wad.master.records import Event
 from wad.master.settings import MasterSettings
 from wad.master.sight import Sight, Sites
-from wad_core.arrays import Bools, Floats, median
+from wad_core.arrays import Bools, Floats
 from wad_core.gnss.signals import N_GPS, PRN_NAMES
 from wad_core.gnss.time import DAY_S
+from wad_core.sbas.indicators import MAX_DELAY_M
 
 _LAYERS, _LAYER_WALK = len(LAYER_MEAN), 0.1  # the last states; they wander this much in a day
 _RECEIVERS = slice(N_GPS, -_LAYERS)
@@ -31,7 +32,8 @@ _LEAK_SHARE = 0.5  # of a satellite's distance from its TGD, as a sigma: it may 
 _NOISE_SIGMAS, _DOUBT_SHARE = 2.5, 0.5  # this share of a change beyond the noise counts as a sigma
 _CHANGE_SIGMAS = 6.0
 _RECEIVER_S, _SATELLITE_S = 1_800.0, 5_400.0  # a change is believed after so long
-_LEAP_M = 40.0  # of a station's median delay between updates; more is no ionosphere
+_CALM_DELAY_M = 6.0  # vertical
+_LEAP_M = 40.0  # of a station's least slant delay between updates; more may be its bias
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class BiasFilter:
         self._in_view, (self._common_m, self._tgd_m) = np.full(N_GPS, 1 / N_GPS), np.zeros((2, N_GPS))
         self._time_s: float | None = None
         self._cadence, self._appears, self._spoilt = Cadence(FILTER_STEP_S), Onset(), Onset()
-        self._median_delay_m = np.zeros(len(names))
+        self._least_delay_m = np.zeros(len(names))
         self._answer = self._summary()
 
     def feed(self, measured: Measurements, sight: Sight, tgd_m: Floats) -> tuple[Biases, list[Event]]:
@@ -89,19 +91,26 @@ class BiasFilter:
         self._changed_s[which] = 0.0
 
     def _follow_leaps(self, measured: Measurements, epoch: int, used: Bools) -> list[Event]:
-        """Move a receiver's bias that is far outside its prior, before it pulls all the others along."""
+        """Move a receiver's bias that is far outside its prior, before it pulls all the others along.
+
+        A bias moves all of a station's delays alike, so the least of them tells. A run that starts in a storm
+        can find even that one high: up to the largest delay of the grid, the bias only loses its prior.
+        """
         unbiased_m = measured.delay_m[epoch] - self._state_m[:N_GPS] - self._state_m[_RECEIVERS, None]
-        median_m = median(np.where(used, unbiased_m, np.nan), axis=1)[:, 0]
-        leap_m = median_m - self._median_delay_m
-        leapt = (np.abs(leap_m) > _LEAP_M) & self._monitors
-        self._median_delay_m = np.where(leapt | np.isnan(median_m), self._median_delay_m, median_m)
+        least_m = np.fmin.reduce(np.where(used, unbiased_m, np.nan), axis=1)
+        leap_m = least_m - self._least_delay_m
+        doubtful = (np.abs(leap_m) > _LEAP_M) & self._monitors
+        leapt = doubtful & ((leap_m < 0) | (leap_m > MAX_DELAY_M))
+        self._least_delay_m = np.where(leapt | np.isnan(least_m), self._least_delay_m, least_m)
+
+        states = N_GPS + np.flatnonzero(doubtful)
+        self._cov_m2[states, states] += _LEAP_M**2
+        self._unknown[states] = True
 
         events = []
         for station in np.flatnonzero(leapt).tolist():
             state = N_GPS + station
             self._state_m[state] += leap_m[station]
-            self._cov_m2[state, state] += _LEAP_M**2
-            self._unknown[state] = True
             detail = f"its delays are about {leap_m[station]:.0f} m off"
             time_s = float(measured.time_s[epoch])
             events.append(Event(time_s, "station_bias", self._names[state], detail, "bias estimated anew"))
@@ -129,7 +138,10 @@ class BiasFilter:
         products, events = self._tested(time_s, elapsed_s, products, counts)
 
         # Errors last, so updates after the first count only as a share of an independent one.
-        products *= 1.0 if (self._unknown & observed).any() else min(elapsed_s / settings.error_time_s / 2, 1)
+        # The first counts less in a storm, whose structure one epoch cannot tell from the receivers' biases.
+        first_share = min(_CALM_DELAY_M / model.level_m, 1.0)
+        later_share = min(elapsed_s / settings.error_time_s / 2, 1)
+        products *= first_share if (self._unknown & observed).any() else later_share
         self._unknown &= ~observed
         cov_m2 = np.linalg.solve(self._identity + self._cov_m2 @ products[:-1, :-1], self._cov_m2)
         self._cov_m2 = (cov_m2 + cov_m2.T) / 2

@@ -32,6 +32,7 @@ class DelayModel:
 
     layers: Floats  # (ray, 2): the slant delay that one unit of each unknown adds
     shell_cov_m2: Floats  # (ray, ray): of slant delays on the users' shell, as measured
+    level_m: float  # the median ray's vertical delay, as its station sees it on average
 
     @property
     def cov_m2(self) -> Floats:
@@ -61,4 +62,6 @@ def delay_model(
     cov_m2 = smooth * np.outer(delay_m, delay_m) + np.exp(-distance_m / range_m) * np.outer(fine_m, fine_m)
     own_m2 = var_m2 + _NUGGET * fine_m**2 + (_SLANT_SHARE * (delay_m - level_m)) ** 2
     cov_m2 += _LEVEL_M**2 * np.outer(slant, slant) + np.diag(own_m2)
-    return DelayModel(np.column_stack([(higher - slant) * level_m, plasmasphere]), cov_m2)
+    return DelayModel(
+        np.column_stack([(higher - slant) * level_m, plasmasphere]), cov_m2, float(np.median(level_m))
+    )

@@ -85,8 +85,8 @@ class Fault:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SatelliteFault(Fault):
-    """A fault of one satellite, named like "G07" or 7."""
+class _OfSatellite(Fault):
+    """The satellite is named like "G07" or 7."""
 
     satellite: int | str
 
@@ -97,6 +97,11 @@ class SatelliteFault(Fault):
     @property
     def prn(self) -> int:
         return _prn(self.satellite)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SatelliteFault(_OfSatellite):
+    """A fault of one satellite."""
 
     @property
     def subject(self) -> str:
@@ -330,19 +335,10 @@ class ReversedCarrier(StationFault):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrackingFault(StationFault):
-    """A fault of one receiver on one satellite, named like "G07" or 7."""
+class TrackingFault(_OfSatellite, StationFault):
+    """A fault of one receiver on one satellite."""
 
-    satellite: int | str
     bands: tuple[Band, ...] = ("L1",)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _prn(self.satellite)
-
-    @property
-    def prn(self) -> int:
-        return _prn(self.satellite)
 
 
 @dataclass(frozen=True, kw_only=True)
