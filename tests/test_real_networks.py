@@ -3,7 +3,7 @@
 import pytest
 
 from tools.real_networks import Case, holds, run, small_network_service
-from wad.evaluate.network import monitor_blocks, monitor_markers
+from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
 from wad.inputs.dataset import open_dataset
 from wad.master.estimator import Estimator
 from wad.master.settings import MasterSettings

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from tools.docs import ROOT, replace_block
 from wad.cli.console import progress_bar
-from wad.evaluate.tables import Table
+from wad.evaluate.results.tables import Table
 from wad.plotting.style import save_figure
 from wad.settings.coverage import ArchitectureSettings
 from wad.studies.architectures import output

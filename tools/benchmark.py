@@ -20,7 +20,7 @@ import numpy as np
 
 from tools.docs import REAL_DAY, replace_block
 from tools.rtklib import rtklib_command, unpacked
-from wad.evaluate.tables import Table, number
+from wad.evaluate.results.tables import Table, number
 from wad.inputs.stations import load_stations
 from wad_core.formats.rinex.observations import read_observations
 from wad_core.formats.stations import Role, Station, write_stations

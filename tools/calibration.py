@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tools.docs import SHARED_DATA, replace_block
-from wad.evaluate.own_delays import DelayMeter
-from wad.evaluate.tables import Table
+from wad.evaluate.metrics.own_delays import DelayMeter
+from wad.evaluate.results.tables import Table
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.simulate.scenario import load_scenario
 from wad.simulate.world import Simulation
@@ -15,7 +15,7 @@ from wad_core.gnss.frames import elevation_azimuth, enu_axes_at
 from wad_core.gnss.orbits import line_of_sight, satellite_state
 from wad_core.gnss.signals import L1, L2, carrier_delay_m, divergence_free
 from wad_core.sbas.grid import obliquity
-from wad_user.protection import UP, weighted_fit
+from wad_user.receiver.protection import UP, weighted_fit
 
 SEEDS = range(1, 11)
 DAYS = {"storm-2003-303": ("storm",), "geonet-2011-070": ("quiet", "active")}

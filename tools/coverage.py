@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tools.docs import REAL_DAY, ROOT, replace_block
-from wad.evaluate.tables import Table
+from wad.evaluate.results.tables import Table
 from wad.inputs.stations import load_stations
 from wad.plotting.style import save_figure
 from wad.settings import load_settings

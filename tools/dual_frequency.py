@@ -10,11 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tools.docs import REAL_DAY, ROOT, replace_block
-from wad.evaluate import layout
-from wad.evaluate.results import Results, read_results
+from wad.evaluate.metrics.statistics import LEVEL_COLUMNS, SETTLING_S
+from wad.evaluate.results import Results, layout, read_results
+from wad.evaluate.results.tables import Table, number, percent
 from wad.evaluate.runs import replay, run_users
-from wad.evaluate.statistics import LEVEL_COLUMNS, SETTLING_S
-from wad.evaluate.tables import Table, number, percent
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
 from wad.plotting.style import BLACK, BLUE, VERMILION, new_figure, save_figure, styled, time_axis

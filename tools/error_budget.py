@@ -4,10 +4,10 @@ import numpy as np
 
 from tools.docs import REAL_DAY
 from tools.fault_bench import igs_truth
-from wad.evaluate.network import monitor_blocks, monitor_markers
-from wad.evaluate.tables import Table, number
+from wad.evaluate.results.tables import Table, number
+from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
 from wad.inputs.dataset import Dataset
-from wad.master.broadcaster import Broadcaster
+from wad.master.broadcast.broadcaster import Broadcaster
 from wad.master.estimator import Estimator
 from wad.settings import Settings
 from wad_core.arrays import Floats, concatenate, dot, zero_unless
@@ -19,7 +19,7 @@ from wad_core.gnss.orbits import satellite_state
 from wad_core.gnss.signals import C_M_S, GAMMA, L2, N_GPS, carrier_delay_m
 from wad_user.reasons import Reason
 from wad_user.receiver import Receiver
-from wad_user.solution import Solution
+from wad_user.receiver.solution import Solution
 from wad_user.store import MessageStore
 
 _WARM_UP_S, _NEAR_S = 7_200, 60  # IGS clocks are 15 minutes apart, so only epochs near them count

@@ -12,11 +12,11 @@ from wad.evaluate.integrity.alerts import Verdict, judge_faults
 from wad.evaluate.integrity.precise import PreciseTruth
 from wad.evaluate.integrity.ranges import SatelliteTruth
 from wad.evaluate.integrity.scene import markers_m, open_scene
-from wad.evaluate.network import MasterRun, monitor_blocks, monitor_markers
+from wad.evaluate.runs.master_run import MasterRun, monitor_blocks, monitor_markers
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
 from wad.master.estimator import Estimator
-from wad.master.records import Event
+from wad.master.events import Event
 from wad.settings import Settings, load_settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import inject

@@ -12,7 +12,7 @@ from tools.docs import REAL_DAY, SMALL_NETWORK, replace_block
 from tools.fault_bench import Bench, real_bench, simulated_bench, small_bench
 from wad.evaluate.integrity.audit import verdict_entry
 from wad.evaluate.integrity.tables import FAULT_HEADER, fault_cells
-from wad.evaluate.tables import NO_VALUE, Table
+from wad.evaluate.results.tables import NO_VALUE, Table
 from wad.simulate import fault_kinds as kinds
 from wad_core.gnss.signals import MILLISECOND_M
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tools.docs import REAL_DAY, ROOT, SHARED_DATA, replace_block
-from wad.evaluate.tables import Table, number
+from wad.evaluate.results.tables import Table, number
 from wad.inputs.dataset import open_dataset
 from wad.plotting.style import BLACK, new_figure, save_figure, styled
 from wad.settings.gbas import GbasSettings

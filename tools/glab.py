@@ -16,8 +16,8 @@ from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.time import WEEK_S
 from wad_user.reasons import Reason
 from wad_user.receiver import Receiver, levels_at
+from wad_user.receiver.solution import Solution
 from wad_user.settings import ReceiverSettings
-from wad_user.solution import Solution
 from wad_user.store import MessageStore
 
 KAMAKURA_ECEF_M = (-3962108.6836, 3381309.5672, 3668678.6720)

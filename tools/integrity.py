@@ -13,9 +13,9 @@ from wad.evaluate.integrity import tables
 from wad.evaluate.integrity.audit import audit, stream_of
 from wad.evaluate.integrity.geometries import AXES
 from wad.evaluate.integrity.satellites import REGIONS
-from wad.evaluate.layout import Summary
-from wad.evaluate.network import MasterRun
-from wad.evaluate.tables import Table, number
+from wad.evaluate.results.layout import Summary
+from wad.evaluate.results.tables import Table, number
+from wad.evaluate.runs.master_run import MasterRun
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
 from wad.settings import Settings, load_settings

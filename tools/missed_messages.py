@@ -11,14 +11,15 @@ from functools import cache
 import numpy as np
 
 from tools.docs import SHARED_DATA, replace_block
-from wad.evaluate.network import MasterRun
-from wad.evaluate.tables import Table
+from wad.evaluate.results.tables import Table
+from wad.evaluate.runs.master_run import MasterRun
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
+from wad.master.broadcast.corrections import GIVEI_TRIPPED, GridCorrections
+from wad.master.events import Event
 from wad.master.ionosphere.interface import FitStatus
 from wad.master.ionosphere.mask import lattice_points
-from wad.master.orders import GIVEI_TRIPPED, GridOrders
-from wad.master.records import Event, GridUpdate
+from wad.master.output import GridUpdate
 from wad.settings import Settings, load_settings
 from wad.simulate.scenario import load_scenario
 from wad.simulate.world import Simulation
@@ -32,11 +33,11 @@ from wad_core.sbas import timing
 from wad_core.sbas.codec import field
 from wad_core.sbas.indicators import GIVEI_NOT_MONITORED, MAX_DELAY_M
 from wad_core.sbas.log import MessageLog
-from wad_user.held import Missed
 from wad_user.operations import OPERATIONS
 from wad_user.reasons import Reason
 from wad_user.receiver import Receiver
 from wad_user.store import MessageStore
+from wad_user.store.held import Missed
 from wad_user.stream.steps import grid_cover_m, grid_steps
 
 PAGE = "docs/missed-messages.md"
@@ -115,7 +116,7 @@ def warning_time_s(broadcast: Broadcast, store: MessageStore) -> float:
     That is one which has moved by more than its cover, or which the storm detector has given up.
     The user is safe once it holds a newer message, or while it may use no satellite. 0 if there is none.
     """
-    orders = concatenate([GridOrders.of(each.time_s, each.estimate) for each in broadcast.updates])
+    orders = concatenate([GridCorrections.of(each.time_s, each.estimate) for each in broadcast.updates])
     tripped = np.array([each.estimate.status == FitStatus.TRIPPED for each in broadcast.updates])
     newest_m = field(26, "delay_m").quantise(orders.delay_m)
     has_delay = (orders.givei < GIVEI_NOT_MONITORED) & (newest_m <= MAX_DELAY_M)

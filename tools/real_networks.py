@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from tools.docs import SHARED_DATA, SMALL_NETWORK
-from wad.evaluate.layout import Summary
+from wad.evaluate.metrics.statistics import violations
+from wad.evaluate.results.layout import Summary
 from wad.evaluate.runs import replay
-from wad.evaluate.statistics import violations
 from wad.evaluate.warning_log import unshown_warnings
 from wad.inputs.dataset import open_dataset
 from wad.settings import load_settings

@@ -10,17 +10,17 @@ import numpy as np
 
 from tools.docs import SHARED_DATA, replace_block
 from tools.storms import DEFAULT, PAGE
-from wad.evaluate.delta_v import DELTA_V_LIMIT
-from wad.evaluate.own_delays import DelayMeter
-from wad.evaluate.tables import Table, number, percent
-from wad.evaluate.threat_survey import Update
+from wad.evaluate.metrics.delta_v import DELTA_V_LIMIT
+from wad.evaluate.metrics.own_delays import DelayMeter
+from wad.evaluate.results.tables import Table, number, percent
+from wad.evaluate.threat.survey import Update
 from wad.inputs.dataset import Dataset, open_dataset
+from wad.master.broadcast.corrections import GridCorrections
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import grid_mask, lattice_mask, lattice_points
 from wad.master.ionosphere.protection import make_protected
 from wad.master.ionosphere.settings import IonosphereSettings
-from wad.master.orders import GridOrders
-from wad.master.sight import Sites
+from wad.master.measure.geometry import Sites
 from wad_core.arrays import Floats, concatenate, take
 from wad_core.gnss.frames import elevation_azimuth, enu_axes_at
 from wad_core.gnss.orbits import line_of_sight, satellite_state
@@ -79,7 +79,7 @@ def withheld_residuals(updates: Sequence[Update], grid: GridPoints, settings: Io
             cells = select_cells(rays.lat_rad, rays.lon_rad, mask)
             delay_m, var_m2 = interpolate(cells, held_m[cells.points], held_var_m2[cells.points])
             found.append([rays.delay_m - delay_m, np.sqrt(var_m2)])
-            sent = GridOrders.of(time_s, algorithm.estimate(time_s, take(points, ~withheld), grid))
+            sent = GridCorrections.of(time_s, algorithm.estimate(time_s, take(points, ~withheld), grid))
             held_m[lattice] = sent.delay_m[0]
             held_var_m2[lattice] = GIVE_VAR_M2[sent.givei[0]]
     return np.hstack(found)

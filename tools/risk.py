@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tools.docs import REAL_DAY, ROOT, replace_block
-from wad.evaluate.tables import Table
+from wad.evaluate.results.tables import Table
 from wad.plotting.style import save_figure
 from wad.settings import Settings
 from wad.studies.risk.cases import Case, analyse

@@ -16,12 +16,12 @@ import numpy as np
 
 from tools import threat_table
 from tools.docs import ROOT, replace_block
-from wad.evaluate.compare import ALGORITHMS, PROTECTED, compare, configurations
 from wad.evaluate.figures.comparison import compared_residuals
-from wad.evaluate.layout import Summary
+from wad.evaluate.metrics.statistics import violations
 from wad.evaluate.results import read_results
-from wad.evaluate.statistics import violations
-from wad.evaluate.tables import Table, largest, number, percent
+from wad.evaluate.results.layout import Summary
+from wad.evaluate.results.tables import Table, largest, number, percent
+from wad.evaluate.runs.compare import ALGORITHMS, PROTECTED, compare, configurations
 from wad.evaluate.warning_log import unshown_warnings
 from wad.inputs.dataset import Dataset
 from wad.inputs.stations import load_stations

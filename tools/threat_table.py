@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tools.docs import ROOT, replace_block
-from wad.evaluate.threat_model import survey_network, tabulate
-from wad.evaluate.threat_survey import ThreatSurvey
+from wad.evaluate.threat.model import survey_network, tabulate
+from wad.evaluate.threat.survey import ThreatSurvey
 from wad.inputs.stations import load_stations
 from wad.master.ionosphere.threats import write_threat_table
 from wad.master.settings import MasterSettings

@@ -16,10 +16,10 @@ from tools import error_budget
 from tools.docs import REAL_DAY, replace_block
 from tools.real_networks import ALGORITHMS, NETWORKS, Case, all_cases, holds, run, small_network_service
 from tools.rtklib import rtklib_command, unpacked
-from wad.evaluate.layout import MESSAGES, Summary
+from wad.evaluate.metrics.statistics import IN_SERVICE, violations
+from wad.evaluate.results.layout import MESSAGES, Summary
+from wad.evaluate.results.tables import NO_VALUE, Table, largest, number, percent
 from wad.evaluate.runs import replay
-from wad.evaluate.statistics import IN_SERVICE, violations
-from wad.evaluate.tables import NO_VALUE, Table, largest, number, percent
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.settings import load_settings
 from wad_core.gnss.frames import enu_axes_at

@@ -6,12 +6,12 @@ import numpy as np
 
 from tests.simulate.worlds import START_S, world
 from tests.user.streams import CELL
+from wad.master.bounds.service_area import ServiceArea
+from wad.master.broadcast.corrections import GridCorrections, SatelliteCorrections
+from wad.master.broadcast.l1.schedule import Scheduler
+from wad.master.broadcast.l1.transmitter import Corrections, Transmitter
 from wad.master.ionosphere.interface import GridPoints
-from wad.master.orders import GridOrders, SatelliteOrders
-from wad.master.schedule import Scheduler
-from wad.master.service_area import ServiceArea
 from wad.master.settings import BroadcastSettings
-from wad.master.transmitter import Orders, Transmitter
 from wad_core.arrays import concatenate
 from wad_core.gnss.frames import geodetic_to_ecef
 from wad_core.sbas.grid import BANDS, POINT_LAT_DEG, POINT_LON_DEG
@@ -58,11 +58,11 @@ class Bench:
 
     @property
     def delays(self):
-        return GridOrders(START_S + self.update_s, self.delay_m, self.givei)
+        return GridCorrections(START_S + self.update_s, self.delay_m, self.givei)
 
     def send(self, last_s):
         """The messages from where the last call ended."""
-        satellites = SatelliteOrders(
+        satellites = SatelliteCorrections(
             time_s=START_S + self.epoch_s,
             udrei=self.udrei,
             iode=self.iode,
@@ -72,10 +72,10 @@ class Bench:
             shift_m=np.zeros_like(self.error_m),
             centre_ecef=np.broadcast_to(Z, (*self.udrei.shape, 3)),
         )
-        orders = Orders(
-            satellites=concatenate([SatelliteOrders.unknown(), satellites]),
+        orders = Corrections(
+            satellites=concatenate([SatelliteCorrections.unknown(), satellites]),
             shapes=None,
-            grid=concatenate([GridOrders.unknown(4), self.delays]),
+            grid=concatenate([GridCorrections.unknown(4), self.delays]),
         )
         first_s = self.transmitter.scheduler.time_s - START_S
         cues = [(int(START_S + time_s), act) for time_s, act in self.cues if first_s <= time_s <= last_s]

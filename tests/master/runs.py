@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from tests.simulate.worlds import START_S, world
-from wad.evaluate.network import monitor_markers
+from wad.evaluate.runs.master_run import monitor_markers
 from wad.master.settings import MasterSettings
 from wad.master.station import MasterStation
 from wad_core.arrays import concatenate, norm, take

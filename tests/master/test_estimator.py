@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.simulate.worlds import world
-from wad.evaluate.network import monitor_blocks, monitor_markers
+from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
 from wad.inputs.dataset import open_dataset
 from wad.master.estimator import Estimator
 from wad.master.settings import MasterSettings

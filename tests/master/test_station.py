@@ -7,7 +7,7 @@ import pytest
 
 from tests.master.runs import at, broadcast, fields, geonet, heard, settings, user_errors
 from tests.simulate.worlds import START_S
-from wad.evaluate.network import monitor_markers
+from wad.evaluate.runs.master_run import monitor_markers
 from wad.master.estimator import Estimator
 from wad.master.station import MasterStation
 from wad.simulate.fault_kinds import BadEphemeris, BiasChange, ClockStep, Outage
@@ -20,7 +20,7 @@ from wad_core.formats.stations import Station
 from wad_core.gnss.frames import enu_axes_at, geodetic_to_ecef
 from wad_core.gnss.orbits import line_of_sight, satellite_state
 from wad_core.gnss.signals import C_M_S
-from wad_user import corrections
+from wad_user.receiver import corrections
 from wad_user.stream.check import check_geo
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from wad.evaluate.user_columns import epoch_columns
+from wad.evaluate.runs.user_columns import epoch_columns
 from wad_core.arrays import take
 from wad_core.formats.message_logs import read_log
 from wad_core.formats.rinex.navigation import read_navigation
@@ -13,10 +13,10 @@ from wad_core.formats.rinex.observations import read_observations
 from wad_core.gnss.signals import L1
 from wad_user.dual_frequency.model import DualFrequency
 from wad_user.dual_frequency.settings import DualFrequencySettings
-from wad_user.model import SingleFrequency
 from wad_user.receiver import Receiver
+from wad_user.receiver.model import SingleFrequency
+from wad_user.receiver.solution import Solution
 from wad_user.settings import ReceiverSettings
-from wad_user.solution import Solution
 from wad_user.store import MessageStore
 
 MARKER_M = np.array([4331293.7799, 567542.3288, 4633135.8532])

@@ -52,7 +52,7 @@ class Transfer:
 
 
 @dataclass
-class Outcome:
+class DownloadOutcome:
     """What became of a Want."""
 
     want: Want
@@ -95,9 +95,9 @@ class Downloader:
         for server in list(self._servers.values()):
             server.close()
 
-    def get(self, want: Want) -> Outcome:
+    def get(self, want: Want) -> DownloadOutcome:
         """Take it from the output folder, the cache or a server, in that order."""
-        outcome, folder = Outcome(want), self._out / want.folder
+        outcome, folder = DownloadOutcome(want), self._out / want.folder
         if self._transfer.cache is not None:
             for file in _at_hand(want, self._transfer.cache / want.folder):
                 if not _is_sound(want, folder / file.name):
@@ -117,7 +117,7 @@ class Downloader:
         named_by_user = place.root in self._transfer.mirrors
         return named_by_user or place.root not in LOGIN_HOSTS or LOGIN_HOSTS[place.root] in self._logins
 
-    def _take(self, want: Want, place: Place, outcome: Outcome) -> bool:
+    def _take(self, want: Want, place: Place, outcome: DownloadOutcome) -> bool:
         """Whether the search ends at this place."""
         folder = self._out / want.folder
         forbidden: dict[str, str] = {}  # the cause, by file name
@@ -157,7 +157,7 @@ class Downloader:
             return self._listings[key]
 
     def _download(
-        self, want: Want, place: Place, outcome: Outcome, forbidden: dict[str, str], name: str
+        self, want: Want, place: Place, outcome: DownloadOutcome, forbidden: dict[str, str], name: str
     ) -> bool:
         target = self._out / want.folder / name
         try:

@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from wad.archives.download import Downloader, Outcome, Transfer, checked_root
+from wad.archives.download import Downloader, DownloadOutcome, Transfer, checked_root
 from wad.archives.layouts import ARCHIVES, GPS_ORIGIN, Archive, Want
 from wad.inputs.coordinates import needs_survey
 from wad.inputs.roster import LIST_NAME, with_users
@@ -123,8 +123,8 @@ def fetch(
     wants = [want.by_long_name() if station_key(want.station) in shared_codes else want for want in wants]
     with ThreadPoolExecutor(transfer.jobs) as pool, closing(Downloader(out, transfer)) as downloader:
 
-        def get(stage: str, wants: Sequence[Want]) -> list[Outcome]:
-            outcomes: list[Outcome] = []
+        def get(stage: str, wants: Sequence[Want]) -> list[DownloadOutcome]:
+            outcomes: list[DownloadOutcome] = []
             for outcome in pool.map(downloader.get, [want.mirrored(transfer.mirrors) for want in wants]):
                 outcomes.append(outcome)
                 progress(stage, len(outcomes) / len(wants))
@@ -158,8 +158,11 @@ def fetch(
 
 
 def _navigation(
-    archive: Archive, ids: Sequence[str], days: Sequence[date], get: Callable[[Sequence[Want]], list[Outcome]]
-) -> list[Outcome]:
+    archive: Archive,
+    ids: Sequence[str],
+    days: Sequence[date],
+    get: Callable[[Sequence[Want]], list[DownloadOutcome]],
+) -> list[DownloadOutcome]:
     """Each day's merged file, or else the stations' own."""
     merged = get([want for day in days for want in archive.navigation(ids, day)])
     if archive.spare_navigation is None:
@@ -209,12 +212,12 @@ def _check_codes(path: Path, listed: Sequence[Station], stations: Sequence[Stati
             raise InputError(f"{path}: {row.id} may be {' or '.join(sites)}. Write its long name there.")
 
 
-def _troubles(outcomes: Sequence[Outcome]) -> str:
+def _troubles(outcomes: Sequence[DownloadOutcome]) -> str:
     causes = {root: cause for outcome in reversed(outcomes) for root, cause in outcome.troubles.items()}
     return "; ".join(f"{root}: {cause}" for root, cause in causes.items())
 
 
-def _require(outcomes: Sequence[Outcome], what: str, remedy: str) -> None:
+def _require(outcomes: Sequence[DownloadOutcome], what: str, remedy: str) -> None:
     if any(outcome.files for outcome in outcomes):
         return
     if troubles := _troubles(outcomes):
@@ -226,7 +229,7 @@ def _require(outcomes: Sequence[Outcome], what: str, remedy: str) -> None:
     raise InputError(f"the archive has no {what}. {remedy}.")
 
 
-def _warn(outcome: Outcome) -> None:
+def _warn(outcome: DownloadOutcome) -> None:
     names, troubles = [file.name for file in outcome.files], _troubles([outcome])
     if not names:
         _log.warning(
@@ -238,7 +241,7 @@ def _warn(outcome: Outcome) -> None:
         )
 
 
-def _warn_of_namesakes(observations: Sequence[Outcome]) -> None:
+def _warn_of_namesakes(observations: Sequence[DownloadOutcome]) -> None:
     sites: dict[str, set[str]] = defaultdict(set)
     for outcome in observations:
         sites[outcome.want.station] |= outcome.sites
@@ -251,7 +254,7 @@ def _warn_of_namesakes(observations: Sequence[Outcome]) -> None:
             )
 
 
-def _surveys(ids: Sequence[str], coordinates: Sequence[Outcome]) -> dict[str, str]:
+def _surveys(ids: Sequence[str], coordinates: Sequence[DownloadOutcome]) -> dict[str, str]:
     files = {
         station_key(survey.station): file.name
         for outcome in coordinates

@@ -70,7 +70,7 @@ def selection(
 
     from wad_core.formats.message_logs_sources import name_of
     from wad_core.gnss.time import iso
-    from wad_user.geo import choose_geo
+    from wad_user.stream.geo import choose_geo
 
     name = name_of(file)
     time_s = choose_geo(log, geo, name).time_s if geo else log.time_s

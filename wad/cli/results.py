@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from wad.evaluate import layout
-from wad.evaluate.findings import findings
-from wad.evaluate.tables import Table, campaign_tables, run_tables
+from wad.evaluate.results import layout
+from wad.evaluate.results.findings import findings
+from wad.evaluate.results.tables import Table, campaign_tables, run_tables
 
 _STYLES = {"good": "bold green", "bad": "bold white on red", "caution": "bold yellow", "plain": "bold"}
 _WIDE = 1000  # a terminal folds a long line; a table cut to fit would lose digits

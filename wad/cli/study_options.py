@@ -55,7 +55,7 @@ def prepare(out: Path | None) -> None:
 def show(title: str, header: list[str], rows: list[list[str]], labels: int = 1, note: str = "") -> None:
     """Print a table whose first `labels` columns hold names."""
     from wad.cli.results import show_table
-    from wad.evaluate.tables import Table
+    from wad.evaluate.results.tables import Table
 
     show_table(Table(title, header, rows, labels, note))
 

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.evaluate import layout
-from wad.evaluate.area_levels import area_levels
+from wad.evaluate.metrics.area_levels import area_levels
+from wad.evaluate.metrics.statistics import SERVICES
 from wad.evaluate.parallel import cores, in_parallel
-from wad.evaluate.results import Results
-from wad.evaluate.statistics import SERVICES
+from wad.evaluate.results import Results, layout
 from wad.evaluate.stream import DecodedStream, decoded
 from wad.plotting.maps import MapBox
 from wad.settings.evaluation import EvaluationSettings

@@ -15,7 +15,7 @@ from wad_core.gnss.leap_seconds import gps_ahead_of_utc_s
 from wad_core.gnss.orbits import line_of_sight, state_at_transmission
 from wad_core.gnss.signals import C_M_S, L1
 from wad_core.gnss.time import iso
-from wad_user.position import rough_position
+from wad_user.receiver.position import rough_position
 
 _log = logging.getLogger(__name__)
 

@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wad.master.biases import BiasFilter
-from wad.master.blunders import BlunderMonitor
-from wad.master.clock_orbit import ClockOrbit
-from wad.master.coordinates import CoordinateCheck
-from wad.master.cross_check import CrossChecked, WrongRangeLog, cross_check
-from wad.master.ephemeris_watch import EphemerisWatch
+from wad.master.bounds.udre import range_covariance
+from wad.master.estimate.bias_filter import BiasFilter
+from wad.master.estimate.clock_orbit import ClockOrbit
+from wad.master.events import Event
 from wad.master.ionosphere.interface import PiercePoints
-from wad.master.lock import LockMonitor
-from wad.master.measurements import Measurements, Preprocessor
-from wad.master.records import Event
+from wad.master.measure.ephemeris_log import EphemerisLog
+from wad.master.measure.geometry import Sites, sight
+from wad.master.measure.measurements import Measurements
+from wad.master.monitors.blunders import BlunderMonitor
+from wad.master.monitors.coordinates import CoordinateCheck
+from wad.master.monitors.cross_check import CrossChecked, WrongRangeLog, cross_check
+from wad.master.monitors.lost_lock import LockMonitor
+from wad.master.preprocessor import Preprocessor
 from wad.master.settings import MasterSettings
-from wad.master.sight import Sites, sight
-from wad.master.udre import range_covariance
 from wad_core.arrays import Bools, Floats, Ints, zero_unless
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import NetworkBlock
@@ -72,7 +73,7 @@ class Estimator:
     ) -> None:
         self._names, self._sites = tuple(monitors), Sites(np.array(list(monitors.values()), float))
         self._ephemerides, self._settings = ephemerides, settings.integrity
-        self._watch = EphemerisWatch(ephemerides, settings.integrity)
+        self._watch = EphemerisLog(ephemerides, settings.integrity)
         self._blunders = BlunderMonitor(self._names, ephemerides, settings.integrity)
         self._preprocessor = Preprocessor(self._names, settings)
         self._wrong_ranges = WrongRangeLog(self._names, settings.integrity)

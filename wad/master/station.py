@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from wad.master.broadcaster import Broadcaster
+from wad.master.broadcast.broadcaster import Broadcaster
 from wad.master.estimator import Estimator
-from wad.master.records import MasterOutput
+from wad.master.output import MasterOutput
 from wad.master.settings import MasterSettings
 from wad_core.arrays import Floats
 from wad_core.gnss.ephemerides import Ephemerides

@@ -19,7 +19,7 @@ _RADIUS_M = 26_560_300.0  # the ground tracks repeat every day
 _CLOCK_LSB_S, _DRIFT_LSB_S_S = 2.0**-31, 2.0**-43  # IS-GPS-200, Table 20-I
 
 
-class Constellation:
+class SimulatedConstellation:
     """The orbits depend on the date alone; the clocks, biases and broadcast errors on the seed too."""
 
     def __init__(self, settings: Satellites, noise: Noise, start_s: float) -> None:

@@ -11,7 +11,7 @@ from wad.simulate import rinex
 from wad.simulate.constellation import SET_PERIOD_S
 from wad.simulate.fault_kinds import Fault, LostMessages, WrongCoordinates
 from wad.simulate.faults import check_faults, faulted_ephemerides, faulted_observations
-from wad.simulate.receiver import Receiver
+from wad.simulate.receiver import SimulatedReceiver
 from wad.simulate.truth import writing_truth
 from wad.simulate.world import Simulation
 from wad_core.arrays import Floats, take
@@ -64,7 +64,7 @@ class _Writer:
         self._simulation, self._folder, self._faults = simulation, folder, faults
         self._on_air = faulted_ephemerides(faults, simulation.ephemerides)
         self._receivers = {
-            name: Receiver(site, simulation.interval_s) for name, site in simulation.sites.items()
+            name: SimulatedReceiver(site, simulation.interval_s) for name, site in simulation.sites.items()
         }
 
     def path(self, subfolder: str, name: str, day_s: int, ending: str = "rnx") -> Path:

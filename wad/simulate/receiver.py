@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.simulate.constellation import Constellation
+from wad.simulate.constellation import SimulatedConstellation
 from wad.simulate.ionosphere import Ionosphere
 from wad.simulate.noise import Noise, student_t
 from wad.simulate.scenario import Scenario
@@ -45,7 +45,7 @@ class Rays:
         return table
 
 
-class Site:
+class SimulatedSite:
     """A station's antenna and clock under the true sky. It keeps no state."""
 
     def __init__(
@@ -53,7 +53,7 @@ class Site:
         ecef_m: Floats,
         scenario: Scenario,
         noise: Noise,
-        constellation: Constellation,
+        constellation: SimulatedConstellation,
         ionosphere: Ionosphere,
     ) -> None:
         self.settings, self.noise, self.constellation = scenario.receivers, noise, constellation
@@ -97,10 +97,10 @@ class Site:
         return slant_m
 
 
-class Receiver:
+class SimulatedReceiver:
     """Tracks the rays of one site. Give it consecutive stretches; their lengths make no difference."""
 
-    def __init__(self, site: Site, interval_s: float) -> None:
+    def __init__(self, site: SimulatedSite, interval_s: float) -> None:
         self._site, self._settings, self._noise, self._interval_s = (
             site,
             site.settings,

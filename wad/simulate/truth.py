@@ -21,7 +21,7 @@ _PATTERN = "truth-[0-9][0-9][0-9][0-9]-[0-9][0-9][0-9].npz"
 
 
 @dataclass(frozen=True)
-class Biases:
+class CodeBiases:
     """Code delays on L1 C/A, L2 P(Y) and L5."""
 
     satellite_m: Floats  # (satellite, band), against the ionosphere-free P(Y) clock
@@ -35,7 +35,7 @@ class Truth(Protocol):
     def station_ids(self) -> tuple[str, ...]: ...
 
     @property
-    def biases(self) -> Biases: ...
+    def biases(self) -> CodeBiases: ...
 
     def slant_delay_m(self, station_id: str, time_s: Floats) -> Floats:
         """The L1 ionospheric delay at a station's time tags, (epoch, satellite); NaN below the mask."""
@@ -68,7 +68,7 @@ class TruthFiles:
         self._spans = {path: self._read(path, "time_s")[[0, -1]] for path in paths}
         self.station_ids = tuple(map(str, self._read(paths[0], "station_ids")))
         receivers = dict(zip(self.station_ids, self._read(paths[0], "receiver_bias_m"), strict=True))
-        self.biases = Biases(self._read(paths[0], "satellite_bias_m"), receivers)
+        self.biases = CodeBiases(self._read(paths[0], "satellite_bias_m"), receivers)
 
     def slant_delay_m(self, station_id: str, time_s: Floats) -> Floats:
         """See Truth."""

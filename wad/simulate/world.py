@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from wad.inputs.dataset import Dataset
-from wad.simulate.constellation import Constellation
+from wad.simulate.constellation import SimulatedConstellation
 from wad.simulate.ionosphere import Ionosphere
 from wad.simulate.noise import Noise
-from wad.simulate.receiver import Receiver, Site
+from wad.simulate.receiver import SimulatedReceiver, SimulatedSite
 from wad.simulate.scenario import Scenario
-from wad.simulate.truth import Biases
+from wad.simulate.truth import CodeBiases
 from wad_core.arrays import Bools, Floats, norm
 from wad_core.errors import InputError
 from wad_core.formats.stations import Station
@@ -50,15 +50,17 @@ class Simulation:
             [markers_m[s.id] for s in stations if s.role == "monitor"] or [*markers_m.values()]
         )
         self.ionosphere = Ionosphere(scenario, noise("ionosphere"), centre_m, self.start_s)
-        self._constellation = Constellation(scenario.satellites, noise("satellites"), self.start_s)
+        self._constellation = SimulatedConstellation(scenario.satellites, noise("satellites"), self.start_s)
         self.ephemerides = replace(
             self._constellation.broadcast(self.start_s, self.end_s), klobuchar=self.ionosphere.klobuchar()
         )
         self.sites = {
-            name: Site(marker_m, scenario, noise("station", name), self._constellation, self.ionosphere)
+            name: SimulatedSite(
+                marker_m, scenario, noise("station", name), self._constellation, self.ionosphere
+            )
             for name, marker_m in markers_m.items()
         }
-        self.biases = Biases(
+        self.biases = CodeBiases(
             self._constellation.code_bias_m, {name: site.code_bias_m for name, site in self.sites.items()}
         )
         places = {name: marker_m.tolist() for name, marker_m in markers_m.items()}
@@ -85,7 +87,7 @@ class Simulation:
     def observations(self, station_id: str) -> Iterator[Observations]:
         """One station's observations in time order."""
         site = self.sites[station_id]
-        receiver = Receiver(site, self.interval_s)
+        receiver = SimulatedReceiver(site, self.interval_s)
         return filter(len, (receiver.observe(site.rays(time_s)) for time_s in self.stretches()))
 
     def slant_delay_m(self, station_id: str, time_s: Floats) -> Floats:

@@ -10,7 +10,7 @@ from wad_user.dual_frequency import equations
 from wad_user.dual_frequency.errors import RangeErrors
 from wad_user.dual_frequency.settings import DualFrequencySettings
 from wad_user.dual_frequency.weights import optimised_up_row
-from wad_user.protection import CLOCK, UP, Fit, weighted_fit
+from wad_user.receiver.protection import CLOCK, UP, Fit, weighted_fit
 
 
 @dataclass(frozen=True)

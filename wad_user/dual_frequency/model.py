@@ -14,19 +14,19 @@ from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import Observations
 from wad_core.gnss.signals import L5, ionosphere_free_noise_factor
 from wad_core.gnss.smoothing import Smoothed
-from wad_user import budget
-from wad_user.corrections import SlantIonosphere
 from wad_user.dual_frequency.biases import known_bias_m, unknown_bias_bound_m
 from wad_user.dual_frequency.errors import RangeErrors, range_errors
 from wad_user.dual_frequency.levels import estimator, levels_of
 from wad_user.dual_frequency.settings import DualFrequencySettings
 from wad_user.dual_frequency.smoothing import ScreenedSmoother, Smoothing, with_raw_codes
-from wad_user.model import SingleFrequency
-from wad_user.position import Sight
-from wad_user.protection import CLOCK, UP, Fit, weighted_fit
 from wad_user.reasons import Reason
+from wad_user.receiver import budget
+from wad_user.receiver.corrections import SlantIonosphere
+from wad_user.receiver.model import SingleFrequency
+from wad_user.receiver.position import TrialGeometry
+from wad_user.receiver.protection import CLOCK, UP, Fit, weighted_fit
+from wad_user.receiver.solution import SatelliteTerms, Solution
 from wad_user.settings import ReceiverSettings
-from wad_user.solution import SatelliteTerms, Solution
 from wad_user.store import MessageStore
 
 _LOG = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ class DualFrequency(SingleFrequency):
         bias_m = known_bias_m(self._ephemerides, observations.time_s, self._dual)
         return replace(smoothed, range_m=smoothed.range_m + bias_m)
 
-    def ionosphere(self, store: MessageStore, sight: Sight) -> SlantIonosphere:
+    def ionosphere(self, store: MessageStore, sight: TrialGeometry) -> SlantIonosphere:
         """No delay, no variance and no pierce point."""
         shape = sight.elevation_rad.shape
         zero, none = np.zeros(shape), np.full(shape, np.nan)

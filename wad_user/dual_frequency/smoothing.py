@@ -15,7 +15,7 @@ from wad_core.gnss.arcs import Screen, Screened
 from wad_core.gnss.observations import Observations
 from wad_core.gnss.signals import L1, divergence_free, ionosphere_free, ionosphere_free_noise_factor
 from wad_core.gnss.smoothing import CarrierSmoother, Smoothed
-from wad_user.budget import STANDARD_SMOOTHING_S
+from wad_user.receiver.budget import STANDARD_SMOOTHING_S
 from wad_user.settings import ReceiverSettings
 
 

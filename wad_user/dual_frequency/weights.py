@@ -15,7 +15,7 @@ from wad_core.arrays import Floats
 from wad_user.dual_frequency import equations
 from wad_user.dual_frequency.errors import RangeErrors
 from wad_user.dual_frequency.settings import DualFrequencySettings
-from wad_user.protection import weighted_fit
+from wad_user.receiver.protection import weighted_fit
 
 _ROUNDS = 40
 _SHARE_GAIN = 6.0  # how fast μ moves to the hypotheses with the largest bounds

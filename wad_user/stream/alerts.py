@@ -5,8 +5,8 @@ import numpy as np
 from wad_core.arrays import Bools, Ints
 from wad_core.sbas import timing
 from wad_core.sbas.indicators import DELAY_DONT_USE_M, IODF_ALERT
-from wad_user import intake
-from wad_user.intake import Block
+from wad_user.store import intake
+from wad_user.store.intake import Block
 
 RECOVERY_S = timing.UDREI.update_s  # after an alert, the schedule has this long to catch up
 _HERALD_S = 120  # a changed grid block is an alert if its repeats follow within this time

@@ -10,9 +10,9 @@ from wad_core.formats.message_logs import LogFile
 from wad_core.sbas import timing
 from wad_core.sbas.frames import PREAMBLES, crc_passes
 from wad_core.sbas.log import MessageLog
-from wad_user.intake import sound_block
+from wad_user.store.intake import sound_block
 from wad_user.stream.alerts import alert_seconds
-from wad_user.stream.faults import Fault, Kind, in_runs
+from wad_user.stream.faults import Kind, StreamFault, in_runs
 from wad_user.stream.issue_numbers import issue_faults
 from wad_user.stream.step_rules import step_faults
 from wad_user.stream.updates import update_faults
@@ -30,18 +30,18 @@ class GeoCheck:
     last_s: int
     alerts_s: list[int]  # when each began
     type_0: int
-    faults: list[Fault]  # in time order
+    faults: list[StreamFault]  # in time order
 
 
-def file_faults(found: LogFile) -> list[Fault]:
+def file_faults(found: LogFile) -> list[StreamFault]:
     """The damage that belongs to no GEO."""
     listed, others = found.corrupt_lines[:_LINES_LISTED], found.corrupt_lines[_LINES_LISTED:]
-    faults = [Fault(Kind.CORRUPT, f"line {line} is not a message") for line in listed]
+    faults = [StreamFault(Kind.CORRUPT, f"line {line} is not a message") for line in listed]
     if others:
-        faults.append(Fault(Kind.CORRUPT, f"line {others[0]} is not a message", count=len(others)))
-    faults += [Fault(Kind.CORRUPT, what) for what in found.damage]
+        faults.append(StreamFault(Kind.CORRUPT, f"line {others[0]} is not a message", count=len(others)))
+    faults += [StreamFault(Kind.CORRUPT, what) for what in found.damage]
     if found.cut_short:
-        faults.append(Fault(Kind.CORRUPT, "the compressed data are cut short or damaged"))
+        faults.append(StreamFault(Kind.CORRUPT, "the compressed data are cut short or damaged"))
     return faults
 
 
@@ -51,7 +51,7 @@ def check_geo(log: MessageLog, out_of_order: MessageLog | None = None) -> GeoChe
     faults, alerts_s = list(_frame_faults(log)), alert_seconds(block)
     if out_of_order is not None:
         cause = "the message follows a later one in the file"
-        faults += [Fault(Kind.ORDER, cause, time_s) for time_s in out_of_order.of_geo(prn).time_s]
+        faults += [StreamFault(Kind.ORDER, cause, time_s) for time_s in out_of_order.of_geo(prn).time_s]
     faults = in_runs(faults, within_s=1) + list(_gaps(log.time_s))
     if len(block.time_s):
         faults += in_runs(issue_faults(block, alerts_s), timing.GRID_MASK.update_s)
@@ -69,19 +69,19 @@ def check_geo(log: MessageLog, out_of_order: MessageLog | None = None) -> GeoChe
     )
 
 
-def _frame_faults(log: MessageLog) -> Iterator[Fault]:
+def _frame_faults(log: MessageLog) -> Iterator[StreamFault]:
     passes = crc_passes(log.frames)
     for time_s in log.time_s[~passes]:
-        yield Fault(Kind.CRC, "the message fails its CRC", time_s)
+        yield StreamFault(Kind.CRC, "the message fails its CRC", time_s)
     sound = take(log, passes)
     for time_s in sound.time_s[sound.frames[:, 0] != PREAMBLES[sound.time_s % 3]]:
-        yield Fault(Kind.PREAMBLE, "the preamble is not the one of this second", time_s)
+        yield StreamFault(Kind.PREAMBLE, "the preamble is not the one of this second", time_s)
     for time_s in log.time_s[1:][np.diff(log.time_s) == 0]:
-        yield Fault(Kind.ORDER, "a duplicate: this second already has a message", time_s)
+        yield StreamFault(Kind.ORDER, "a duplicate: this second already has a message", time_s)
 
 
-def _gaps(time_s: Ints) -> Iterator[Fault]:
+def _gaps(time_s: Ints) -> Iterator[StreamFault]:
     missing = np.diff(time_s) - 1
     for row in np.flatnonzero(missing > 0):
         effect = "; precision users drop all UDREIs" if missing[row] >= timing.ALERT_REPEATS else ""
-        yield Fault(Kind.GAP, f"{missing[row]} message(s) missing{effect}", time_s[row] + 1)
+        yield StreamFault(Kind.GAP, f"{missing[row]} message(s) missing{effect}", time_s[row] + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wad_core.arrays import Bools, Ints
-from wad_user.intake import Block
+from wad_user.store.intake import Block
 
 
 class Kind(StrEnum):
@@ -30,7 +30,7 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Fault:
+class StreamFault:
     """One fault, or a run of like ones."""
 
     kind: Kind
@@ -51,9 +51,9 @@ def latest_before(sent_s: Ints, time_s: Ints) -> Ints:
     return np.searchsorted(sent_s, time_s) - 1
 
 
-def in_runs(faults: Iterable[Fault], within_s: float) -> list[Fault]:
+def in_runs(faults: Iterable[StreamFault], within_s: float) -> list[StreamFault]:
     """With each fault that recurs within so many seconds counted in its first occurrence."""
-    runs: list[Fault] = []
+    runs: list[StreamFault] = []
     open_runs: dict[tuple[Kind, str], tuple[int, int]] = {}  # place in `runs`, and the latest time
     for fault in sorted(faults, key=lambda fault: fault.time_s or 0):
         key, time_s = (fault.kind, fault.cause), fault.time_s or 0

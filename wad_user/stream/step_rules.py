@@ -9,15 +9,15 @@ from wad_core.gnss.signals import PRN_NAMES
 from wad_core.sbas import timing
 from wad_core.sbas.indicators import IODF_ALERT, UDREI_MAX_PRECISION
 from wad_core.sbas.log import MessageLog
-from wad_user.intake import Block
 from wad_user.store import MessageStore
-from wad_user.stream.faults import Fault, Kind, latest_before, lost_between
+from wad_user.store.intake import Block
+from wad_user.stream.faults import Kind, StreamFault, latest_before, lost_between
 from wad_user.stream.steps import Steps, grid_steps, long_term_steps
 
 _LAST_REPEAT = timing.ALERT_REPEATS - 1
 
 
-def step_faults(log: MessageLog, block: Block) -> Iterator[Fault]:
+def step_faults(log: MessageLog, block: Block) -> Iterator[StreamFault]:
     """Corrections that move by more than their cover, without an alert. `block` is the log's sound part."""
     store = MessageStore("as_type_2")
     store.feed(log)
@@ -30,7 +30,7 @@ def step_faults(log: MessageLog, block: Block) -> Iterator[Fault]:
             f"the long-term correction of {PRN_NAMES[sat]} moved by {step_m:.2f} m, "
             f"but its UDRE and type 10 cover {cover_m:.2f} m"
         )
-        yield Fault(Kind.STEP, cause, sent_s)
+        yield StreamFault(Kind.STEP, cause, sent_s)
 
 
 def _uncovered(block: Block, steps: Steps) -> Steps:
@@ -40,7 +40,7 @@ def _uncovered(block: Block, steps: Steps) -> Steps:
     return take(steps, ~lost_between(block, older_s, steps.sent_s + timing.ALERT_REPEATS))
 
 
-def _grid_faults(block: Block, store: MessageStore) -> Iterator[Fault]:
+def _grid_faults(block: Block, store: MessageStore) -> Iterator[StreamFault]:
     steps = _uncovered(block, grid_steps(store))
     if not len(steps.sent_s):
         return
@@ -62,7 +62,7 @@ def _grid_faults(block: Block, store: MessageStore) -> Iterator[Fault]:
             f"a delay of band {band} block {number} moved by {own.step_m[worst]:.2f} m, but its old GIVE "
             f"and type 10 cover {own.cover_m[worst]:.2f} m, and no alert of four messages says so"
         )
-        yield Fault(Kind.STEP, cause, sent_s)
+        yield StreamFault(Kind.STEP, cause, sent_s)
 
 
 def _is_alerted(block: Block, sent_s: int, copies_s: Ints, withdrawals_s: Ints, usable_s: Ints) -> bool:

@@ -14,10 +14,10 @@ from wad_core.sbas.indicators import (
     UDRE_M,
     UDREI_NOT_MONITORED,
 )
-from wad_user.held import HeldGrid
-from wad_user.history import NOTHING
 from wad_user.store import MessageStore
-from wad_user.tables import Moments
+from wad_user.store.held import HeldGrid
+from wad_user.store.history import NOTHING
+from wad_user.store.tables import Moments
 
 
 @dataclass(frozen=True)

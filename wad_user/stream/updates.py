@@ -11,11 +11,11 @@ from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
 from wad_core.sbas.indicators import BLOCK_POINTS, UDREI_NOT_MONITORED
 from wad_core.sbas.layouts import type_name
-from wad_user.history import NOTHING, History
-from wad_user.intake import Block
+from wad_user.store.history import NOTHING, ItemHistory
+from wad_user.store.intake import Block
+from wad_user.store.tables import empty_tables
 from wad_user.stream.alerts import recovering
-from wad_user.stream.faults import Fault, Kind, latest_before, lost_between
-from wad_user.tables import empty_tables
+from wad_user.stream.faults import Kind, StreamFault, latest_before, lost_between
 
 _ALWAYS_DUE = {1: timing.PRN_MASK, 7: timing.DEGRADATION, 10: timing.DEGRADATION}
 _DUE_IF_SENT = {9: timing.GEO_EPHEMERIS, 12: timing.NETWORK_TIME, 17: timing.GEO_ALMANAC}
@@ -47,7 +47,7 @@ class _Lapse(NamedTuple):
     renewed: bool
 
 
-def update_faults(block: Block, alerts_s: Ints) -> Iterator[Fault]:
+def update_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
     """Late updates and timeouts. A lateness that an alert explains is none."""
     excused = recovering(alerts_s, block.time_s - 1)  # lateness shows a second after the missed slot
     satellites: dict[tuple[str, _Lapse], list[str]] = defaultdict(list)
@@ -61,7 +61,7 @@ def update_faults(block: Block, alerts_s: Ints) -> Iterator[Fault]:
         limit = "timeout" if lapse.kind is Kind.TIMEOUT else "update interval"
         lost = "; messages were lost meanwhile" if lost_between(block, lapse.since_s, lapse.until_s) else ""
         cause = f"{what}{whose} {waited}, beyond the {limit} of {lapse.limit_s:g} s{lost}"
-        yield Fault(lapse.kind, cause, lapse.time_s)
+        yield StreamFault(lapse.kind, cause, lapse.time_s)
 
 
 def _lapses(duty: _Duty, time_s: Ints, excused: Bools) -> Iterator[_Lapse]:
@@ -121,7 +121,7 @@ def _satellite_duties(block: Block) -> Iterator[_Duty]:
             yield _Duty.of("covariance (type 28)", covariance_s, timing.COVARIANCE, monitored, name)
 
 
-def _sent_s(table: History, sat: int) -> Ints:
+def _sent_s(table: ItemHistory, sat: int) -> Ints:
     first, end = np.searchsorted(table.items, [sat, sat + 1])
     return table["sent_s"][first:end]
 

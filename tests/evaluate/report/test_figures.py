@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from wad.evaluate import figures
-from wad.evaluate.area_levels import area_levels
 from wad.evaluate.broadcast import survey_broadcast
-from wad.evaluate.master_record import MasterRecord
+from wad.evaluate.metrics.area_levels import area_levels
 from wad.evaluate.results import read_results
+from wad.evaluate.runs.master_record import MasterRecord
 from wad.master.ionosphere.interface import FitStatus, GridEstimate, GridPoints, PiercePoints
-from wad.master.records import GridUpdate, MasterOutput
+from wad.master.output import GridUpdate, MasterOutput
 from wad_core.formats.message_logs import read_log
 from wad_core.formats.rinex.navigation import read_navigation
 from wad_core.gnss.frames import ecef_to_geodetic

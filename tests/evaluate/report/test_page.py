@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import sync_playwright
 
-from wad.evaluate.compare import compare
 from wad.evaluate.report import write_report
+from wad.evaluate.runs.compare import compare
 from wad.inputs.dataset import open_dataset
 from wad.settings import load_settings
 from wad.settings.evaluation import EvaluationSettings

@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wad.evaluate import layout
 from wad.evaluate.parallel import in_parallel
-from wad.evaluate.results import read_frame, read_results
+from wad.evaluate.results import layout, read_frame, read_results
+from wad.evaluate.results.staging import REPORT_MARK, publish, staging
 from wad.evaluate.runs import replay, run_users
-from wad.evaluate.staging import REPORT_MARK, publish, staging
+from wad.evaluate.runs.user_run import UserGroup, UserRun
 from wad.evaluate.stream import DecodedStream
-from wad.evaluate.user_run import Audience, UserRun
 from wad.inputs.dataset import open_dataset
 from wad.settings import load_settings
 from wad_core.errors import InputError
@@ -89,7 +88,7 @@ def test_a_stream_held_in_spans_gives_the_same_user(dataset, short_replay, tmp_p
     for first_s in range(log.time_s[0], log.time_s[-1] + 1, 333):
         stream.feed(log.between(first_s, first_s + 332))
     stream.close()
-    audience = Audience(tmp_path, stream, load_settings(), dataset.start_s)
+    audience = UserGroup(tmp_path, stream, load_settings(), dataset.start_s)
     UserRun(audience, dataset, "0030").observe()
     assert (tmp_path / "users/0030.csv").read_text() == (short_replay / "users/0030.csv").read_text()
 

@@ -8,7 +8,7 @@ from scipy.stats import chi2, ncx2, norm
 from wad.settings.coverage import AraimSettings, ArchitectureSettings, RraimSettings
 from wad.studies.architectures.araim import araim_available, araim_levels, hypotheses
 from wad.studies.architectures.channel import channel_vpl_m, range_var_m2
-from wad.studies.architectures.estimator import EAST_NORTH_UP, UP, Estimator, Sky
+from wad.studies.architectures.estimator import EAST_NORTH_UP, UP, Sky, SubsetSolutions
 from wad.studies.architectures.rraim import coast_var_m2, rraim_vpl_m
 
 # Rows of G in the worked example of Blanch et al., "Baseline Advanced RAIM User Algorithm".
@@ -60,7 +60,7 @@ def test_araim_reproduces_the_worked_example():
 def test_solutions_and_subsets_equal_the_pseudo_inverse(system):
     sky = random_sky(3, system)
     var_m2 = range_var_m2(sky, DEFAULTS)
-    estimator = Estimator(sky, var_m2)
+    estimator = SubsetSolutions(sky, var_m2)
     assert estimator.projection[..., 0] == pytest.approx(textbook(sky, var_m2)[1][:3], abs=1e-9)
     for lost, subset in enumerate(estimator.without_each(EAST_NORTH_UP)[..., 0].swapaxes(0, 1)):
         assert subset == pytest.approx(textbook(sky, var_m2, [lost])[1][:3], abs=1e-8)

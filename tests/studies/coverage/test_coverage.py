@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from wad.inputs.stations import load_stations
+from wad.master.bounds.service_area import ServiceArea
 from wad.master.ionosphere.mask import grid_mask
-from wad.master.prediction import Prediction
-from wad.master.service_area import ServiceArea
 from wad.settings import Settings
 from wad.settings.coverage import CoverageSettings, Sampling
 from wad.studies.constellations import load_constellation
 from wad.studies.coverage.levels import PredictedService
-from wad.studies.coverage.outages import Outage
+from wad.studies.coverage.outages import PlannedOutage
+from wad.studies.coverage.prediction import Prediction
 from wad.studies.coverage.study import APPROACHES, predict_coverage
 from wad.studies.region import Places, Region
 from wad_core.errors import InputError
@@ -86,7 +86,11 @@ def test_service_fades_away_from_the_network_and_a_second_frequency_extends_it(w
 
 def test_a_satellite_outage_raises_the_levels_in_its_hours_alone(whole):
     study = geonet(
-        satellite_outages=[Outage.parse("b3@0-12"), Outage.parse("A1@0-12"), Outage.parse("D2@0-12")]
+        satellite_outages=[
+            PlannedOutage.parse("b3@0-12"),
+            PlannedOutage.parse("A1@0-12"),
+            PlannedOutage.parse("D2@0-12"),
+        ]
     )
     before_m, after_m = whole.user_levels.vpl_m[1], study.user_levels.vpl_m[1]
     assert np.all(study.prediction.udrei[:24, 6] == 14)
@@ -97,20 +101,20 @@ def test_a_satellite_outage_raises_the_levels_in_its_hours_alone(whole):
 
 def test_station_outages_raise_the_levels_and_at_last_end_the_service(whole):
     ids = [station.id for station in whole.monitors]
-    fewer = geonet(station_outages=[Outage(name) for name in ids[:2]])
+    fewer = geonet(station_outages=[PlannedOutage(name) for name in ids[:2]])
     assert np.all(fewer.at_users.vpl_median_m[:, 0] > whole.at_users.vpl_median_m[:, 0])
-    assert not geonet(station_outages=[Outage(name) for name in ids]).on_grid.availability.any()
+    assert not geonet(station_outages=[PlannedOutage(name) for name in ids]).on_grid.availability.any()
 
 
 def test_outages_as_people_write_them():
-    assert Outage.parse(" G07 @ 06:00 - 9.5") == Outage("G07", 21_600, 34_200)
+    assert PlannedOutage.parse(" G07 @ 06:00 - 9.5") == PlannedOutage("G07", 21_600, 34_200)
     for text in ("G07@9-6", "G07@6", "G07@a-b"):
         with pytest.raises(InputError, match="not an outage"):
-            Outage.parse(text)
+            PlannedOutage.parse(text)
     with pytest.raises(InputError, match="none of the study's epochs"):
-        geonet(satellite_outages=[Outage.parse("B3@30-31")])
+        geonet(satellite_outages=[PlannedOutage.parse("B3@30-31")])
     with pytest.raises(InputError, match="no monitor 'nowhere'"):
-        geonet(station_outages=[Outage("nowhere")])
+        geonet(station_outages=[PlannedOutage("nowhere")])
 
 
 def test_the_command_names_the_outages_and_speaks_of_hours_in_hours(wad):

@@ -7,7 +7,7 @@ from wad.settings.gbas import GbasSettings
 from wad.studies.gbas.airborne import ionosphere_sigma_m, troposphere_sigma_m, vpl_h0_m
 from wad.studies.gbas.error_model import designator_sigma_m
 from wad_user.dual_frequency.smoothing import Smoothing
-from wad_user.protection import weighted_fit
+from wad_user.receiver.protection import weighted_fit
 
 PAPER = GbasSettings()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wad.evaluate.network import MasterRun
+from wad.evaluate.runs.master_run import MasterRun
 from wad.inputs.dataset import open_dataset
 from wad.inputs.stations import load_stations
 from wad.settings import Settings

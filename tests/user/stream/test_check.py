@@ -22,7 +22,7 @@ from wad_core.arrays import take
 from wad_core.errors import InputError
 from wad_core.formats.message_logs import read_log, read_log_file, write_log
 from wad_core.sbas.log import MessageLog
-from wad_user.corrections import grid_ionosphere
+from wad_user.receiver.corrections import grid_ionosphere
 from wad_user.store import MessageStore
 from wad_user.stream.check import check_geo, file_faults
 from wad_user.stream.describe import describe

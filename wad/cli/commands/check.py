@@ -12,7 +12,7 @@ from wad.cli import log_options
 if TYPE_CHECKING:
     from wad_core.formats.message_logs import LogFile
     from wad_user.stream.check import GeoCheck
-    from wad_user.stream.faults import Fault
+    from wad_user.stream.faults import StreamFault
 
 _FORMAT_VERSION = 1
 _SHOWN = 20
@@ -50,7 +50,7 @@ def command(
         raise typer.Exit(1)
 
 
-def _faults_of_files(files: "list[LogFile]") -> "list[Fault]":
+def _faults_of_files(files: "list[LogFile]") -> "list[StreamFault]":
     """Each file's own damage, with its name if there are several."""
     from wad_user.stream.check import file_faults
 
@@ -61,7 +61,7 @@ def _faults_of_files(files: "list[LogFile]") -> "list[Fault]":
     ]
 
 
-def _print(geos: "list[GeoCheck]", faults: "list[Fault]", limit: int) -> None:
+def _print(geos: "list[GeoCheck]", faults: "list[StreamFault]", limit: int) -> None:
     from wad_core.gnss.time import iso
 
     for geo in geos:
@@ -84,7 +84,7 @@ def _print(geos: "list[GeoCheck]", faults: "list[Fault]", limit: int) -> None:
     print(f"{totals.total()} fault(s): {kinds}." if faults else "No faults.")
 
 
-def _record(geos: "list[GeoCheck]", faults: "list[Fault]") -> dict[str, Any]:
+def _record(geos: "list[GeoCheck]", faults: "list[StreamFault]") -> dict[str, Any]:
     from wad_core.gnss.time import iso
 
     return {

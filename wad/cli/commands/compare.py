@@ -45,9 +45,9 @@ def command(
 ) -> None:
     """Compare ionospheric algorithms, or configurations, on the same data."""
     from wad.cli.results import show_findings, show_folder, show_table
-    from wad.evaluate.compare import compare, configurations, protections_named
-    from wad.evaluate.protections import protections_table
-    from wad.evaluate.tables import compared_cause_tables, comparison_tables
+    from wad.evaluate.results.protections import protections_table
+    from wad.evaluate.results.tables import compared_cause_tables, comparison_tables
+    from wad.evaluate.runs.compare import compare, configurations, protections_named
     from wad.evaluate.warning_log import collecting_warnings
     from wad.inputs.dataset import open_dataset
     from wad.simulate.faults import read_faults

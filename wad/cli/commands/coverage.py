@@ -43,7 +43,7 @@ def command(
     from wad.settings import load_settings
     from wad.studies.constellations import load_constellation
     from wad.studies.coverage import output
-    from wad.studies.coverage.outages import Outage
+    from wad.studies.coverage.outages import PlannedOutage
     from wad.studies.coverage.study import approach_named, predict_coverage
     from wad.studies.region import Region
     from wad_core.formats.json_files import json_text
@@ -58,8 +58,8 @@ def command(
             load_constellation(constellation, options.gps_time(start, "--start")),
             replace(settings, coverage=replace(settings.coverage, sampling=sampling)),
             region=Region.parse(region) if region else None,
-            satellite_outages=[Outage.parse(text) for text in options.id_list(without) or ()],
-            station_outages=[Outage.parse(text) for text in options.id_list(without_stations) or ()],
+            satellite_outages=[PlannedOutage.parse(text) for text in options.id_list(without) or ()],
+            station_outages=[PlannedOutage.parse(text) for text in options.id_list(without_stations) or ()],
             progress=progress,
         )
     inputs = [station_list_path(stations)]

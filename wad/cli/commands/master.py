@@ -20,7 +20,7 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """Run the master station, and write its messages only."""
-    from wad.evaluate.network import MasterRun
+    from wad.evaluate.runs.master_run import MasterRun
     from wad.inputs.dataset import open_dataset
     from wad.settings import load_settings
     from wad.simulate.faults import inject, lose_messages, read_faults

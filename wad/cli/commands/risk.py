@@ -78,7 +78,7 @@ def _bounds(alpha: str, gamma: str, k: float | None, as_json: bool) -> None:
     import json
 
     from wad.studies.risk.bound import both_bounds
-    from wad_user.protection import K_VERTICAL
+    from wad_user.receiver.protection import K_VERTICAL
 
     k = K_VERTICAL if k is None else k
     bounds = both_bounds(study_options.numbers(alpha, "--alpha"), study_options.numbers(gamma, "--gamma"), k)

@@ -29,8 +29,8 @@ def command(
 ) -> None:
     """Build a grid algorithm's undersampling table from a network's days, by withholding data."""
     from wad.cli.results import show_table
-    from wad.evaluate.threat_model import describe, included_table, survey_network, tabulate
-    from wad.evaluate.threat_survey import ThreatSurvey
+    from wad.evaluate.threat.model import describe, included_table, survey_network, tabulate
+    from wad.evaluate.threat.survey import ThreatSurvey
     from wad.inputs.dataset import open_dataset
     from wad.master.ionosphere.threats import write_threat_table
     from wad.settings import load_settings

@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wad.evaluate import layout
 from wad.evaluate.campaign.plan import Campaign
-from wad.evaluate.run_record import threat_record
+from wad.evaluate.results import layout
+from wad.evaluate.runs.run_record import threat_record
 from wad.inputs.files import checksum, find_files
 from wad.inputs.roster import Roster, has_list_name
 from wad.master.ionosphere.algorithms import make_algorithm

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
-from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
-from wad.evaluate.tables import largest
-from wad.evaluate.violation_causes import CAUSES, merged
+from wad.evaluate.metrics.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
+from wad.evaluate.metrics.violation_causes import CAUSES, merged
+from wad.evaluate.results.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
+from wad.evaluate.results.tables import largest
 
 Entry = Mapping[str, Any]
 

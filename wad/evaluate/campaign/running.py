@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wad.evaluate import layout
 from wad.evaluate.campaign.cluster import connected
 from wad.evaluate.campaign.jobs import Job, jobs_of_day
 from wad.evaluate.campaign.plan import Campaign
 from wad.evaluate.campaign.tasks import Failure, attempt, run_listeners, run_master
 from wad.evaluate.campaign.totals import Totals
-from wad.evaluate.staging import publish, staging
+from wad.evaluate.results import layout
+from wad.evaluate.results.staging import publish, staging
 from wad_core.errors import InputError
 from wad_core.progress import Progress, silent
 

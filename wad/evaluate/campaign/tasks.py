@@ -11,12 +11,11 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any, TypeVar
 
-from wad.evaluate import layout
 from wad.evaluate.campaign.jobs import Job
-from wad.evaluate.results import read_results
+from wad.evaluate.results import layout, read_results
 from wad.evaluate.runs import replay
+from wad.evaluate.runs.user_run import UserGroup, UserRun
 from wad.evaluate.stream import decoded
-from wad.evaluate.user_run import Audience, UserRun
 from wad.evaluate.warning_log import collecting_warnings, unshown_warnings
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.simulate.truth import find_truth
@@ -75,7 +74,7 @@ def run_listeners(job: Job, out: Path, scratch: Path) -> None:
                         warnings |= of_reading
                     else:  # on its own, its data show what is wrong with them, and cost no other user
                         dataset = _open(job, [user])
-                    audience = Audience(folder, stream, job.settings, settled_s, truth=truth)
+                    audience = UserGroup(folder, stream, job.settings, settled_s, truth=truth)
                     entry = UserRun(audience, dataset, user.id).observe()
                     result: dict[str, Any] = {"statistics": entry}
                 except InputError as error:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from wad.evaluate import layout
 from wad.evaluate.campaign.jobs import Job
 from wad.evaluate.campaign.plan import Campaign
 from wad.evaluate.campaign.pooling import mean, pooled
-from wad.evaluate.run_record import settings_record, threat_record
-from wad.evaluate.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
-from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, violations
+from wad.evaluate.metrics.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES, violations
+from wad.evaluate.results import layout
+from wad.evaluate.results.standalone_label import WITHOUT_KLOBUCHAR, without_klobuchar
+from wad.evaluate.runs.run_record import settings_record, threat_record
 from wad_core.errors import InputError
 from wad_core.formats.csv_files import append_rows
 

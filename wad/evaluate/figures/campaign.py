@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wad.evaluate import layout
 from wad.evaluate.figures import parts
-from wad.evaluate.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
+from wad.evaluate.metrics.statistics import IN_SERVICE, LEVEL_COLUMNS, SERVICES
+from wad.evaluate.results import layout
 from wad.plotting.style import COLOURS, new_figure, styled
 
 # The columns that the report draws: their label, and the factor from the table to the axis.

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wad.evaluate.figures import parts
-from wad.evaluate.layout import Summary
+from wad.evaluate.results.layout import Summary
 from wad.plotting.style import new_figure, styled
 from wad_core.sbas.indicators import GIVE_M
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from wad.evaluate.broadcast import Broadcast, GridHistory
 from wad.evaluate.figures import parts
-from wad.evaluate.layout import Summary
+from wad.evaluate.results.layout import Summary
 from wad.plotting.maps import MapBox, draw_map, mark_stations
 from wad.plotting.style import BLACK, FAINT, VERMILION, new_figure, styled
 from wad_core.arrays import Floats

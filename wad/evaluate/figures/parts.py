@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import NDArray
 
-from wad.evaluate.statistics import LEVEL_COLUMNS, SERVICES, error_m
+from wad.evaluate.metrics.statistics import LEVEL_COLUMNS, SERVICES, error_m
 from wad.plotting.style import BLACK, BLUE, GREY, ORANGE, VERMILION, time_axis
 from wad_core.arrays import Floats
-from wad_user.protection import K_VERTICAL
+from wad_user.receiver.protection import K_VERTICAL
 
 FLOOR_M = 0.1  # of logarithmic axes; smaller errors are drawn on it
 _MOST_VECTOR_POINTS = 4000  # a longer line goes into an SVG file as an image

@@ -7,7 +7,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from wad.evaluate.figures import parts
-from wad.evaluate.statistics import LEVEL_COLUMNS
+from wad.evaluate.metrics.statistics import LEVEL_COLUMNS
 from wad.plotting.stanford import draw_stanford
 from wad.plotting.style import (
     BLACK,

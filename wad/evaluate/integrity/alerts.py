@@ -8,16 +8,16 @@ import numpy as np
 
 from wad.evaluate.integrity.geometries import AllGeometries
 from wad.evaluate.integrity.ranges import RangeJudge
-from wad.evaluate.integrity.scene import Scene, markers_m
+from wad.evaluate.integrity.scene import AuditCase, markers_m
 from wad.simulate.fault_kinds import Outage, StationFault
 from wad_core.arrays import Bools, Floats, dot, norm
 from wad_core.formats.stations import same_station
 from wad_core.gnss.signals import N_GPS
 from wad_core.progress import Progress, silent
 from wad_core.sbas.timing import RECEPTION_S
-from wad_user.protection import CLOCK, K_VERTICAL, UP, weighted_fit
 from wad_user.reasons import Reason
 from wad_user.receiver import levels_at
+from wad_user.receiver.protection import CLOCK, K_VERTICAL, UP, weighted_fit
 from wad_user.store import MessageStore
 
 ALERT_WITHIN_S = 4
@@ -84,7 +84,7 @@ class Verdict:
         return self.judged > 0 and in_time and not self.late_s and not self.late_geometries
 
 
-def judge_faults(scene: Scene, progress: Progress = silent) -> Verdict:
+def judge_faults(scene: AuditCase, progress: Progress = silent) -> Verdict:
     """Ranges over the service area at every second, and each sound station as a user."""
     dataset, places_m = scene.dataset, scene.area_ecef_m()
     onset_s = max(min(fault.start_s for fault in scene.faults), dataset.start_s)
@@ -135,7 +135,7 @@ def find_episodes(
     return sorted(episodes, key=lambda episode: episode.first_s)
 
 
-def _monitor_epochs_s(scene: Scene) -> Floats:
+def _monitor_epochs_s(scene: AuditCase) -> Floats:
     blocks = scene.dataset.blocks()
     return np.concatenate([block.time_s[np.isfinite(block.code_m).any(axis=(1, 2, 3))] for block in blocks])
 
@@ -147,7 +147,7 @@ def _excused(episodes: list[Episode], time_s: Floats) -> Bools:
     return excused
 
 
-def _hazardous(scene: Scene, store: MessageStore, judge: RangeJudge, time_s: Floats) -> Bools:
+def _hazardous(scene: AuditCase, store: MessageStore, judge: RangeJudge, time_s: Floats) -> Bools:
     """Whether the satellites' errors alone put a user at some station's place beyond a protection level."""
     places_m, hazardous = markers_m(scene.dataset.stations), np.zeros(len(time_s), bool)
     errors_m, _ = judge.everywhere(time_s, places_m, np.arange(N_GPS))
@@ -160,7 +160,7 @@ def _hazardous(scene: Scene, store: MessageStore, judge: RangeJudge, time_s: Flo
     return hazardous
 
 
-def _stations_as_users(scene: Scene, onset_s: float, episodes: list[Episode]) -> AllGeometries:
+def _stations_as_users(scene: AuditCase, onset_s: float, episodes: list[Episode]) -> AllGeometries:
     spoilt = [
         fault for fault in scene.faults if isinstance(fault, StationFault) and not isinstance(fault, Outage)
     ]

@@ -6,8 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from wad.evaluate import layout
-from wad.evaluate.delta_v import DeltaV, Residuals
 from wad.evaluate.integrity.alerts import Verdict, judge_faults
 from wad.evaluate.integrity.continuity import Continuity
 from wad.evaluate.integrity.figure import audit_figure
@@ -15,10 +13,12 @@ from wad.evaluate.integrity.geometries import AllGeometries
 from wad.evaluate.integrity.overbounds import Overbounds
 from wad.evaluate.integrity.ranges import SatelliteTruth
 from wad.evaluate.integrity.satellites import dont_use_alerts, judge_satellites
-from wad.evaluate.integrity.scene import Scene, open_scene
-from wad.evaluate.network import MasterRun
-from wad.evaluate.staging import publish, staging
-from wad.evaluate.statistics import warm_up_s
+from wad.evaluate.integrity.scene import AuditCase, open_scene
+from wad.evaluate.metrics.delta_v import DeltaV, Residuals
+from wad.evaluate.metrics.statistics import warm_up_s
+from wad.evaluate.results import layout
+from wad.evaluate.results.staging import publish, staging
+from wad.evaluate.runs.master_run import MasterRun
 from wad.inputs.dataset import Dataset
 from wad.plotting.style import save_figure
 from wad.settings import Settings
@@ -32,7 +32,7 @@ from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
 from wad_core.sbas.indicators import GIVE_VAR_M2
 from wad_core.sbas.log import MessageLog
-from wad_user.geo import choose_geo
+from wad_user.stream.geo import choose_geo
 
 DOCUMENT, FIGURE = "audit.json", "audit.png"
 STEP_S = 11  # shares no factor with the 6 s and 30 s cycles, so every age of a correction is sampled
@@ -100,7 +100,7 @@ def stream_of(
 
 
 def _user(
-    scene: Scene, station: Station, truth: Truth | None, geometries: AllGeometries, grid: Overbounds
+    scene: AuditCase, station: Station, truth: Truth | None, geometries: AllGeometries, grid: Overbounds
 ) -> dict[str, Any]:
     def keep(residuals: Residuals) -> None:
         grid.add(grid.nearest_indicator(residuals.sigma_uive_m), residuals.residual_m, residuals.sigma_uive_m)

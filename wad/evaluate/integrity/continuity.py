@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wad.evaluate.statistics import SERVICES
+from wad.evaluate.metrics.statistics import SERVICES
 from wad_core.arrays import Bools
 from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.series import History
-from wad_user.solution import Solution
+from wad_user.receiver.solution import Solution
 
 EXPOSURE_S = 15  # ICAO states the continuity risk of an approach per 15 s
 

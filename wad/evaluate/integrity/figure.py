@@ -10,10 +10,10 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from wad.evaluate.integrity.geometries import AXES, DIAGRAM_EDGES_M
 from wad.evaluate.integrity.satellites import REGIONS
-from wad.evaluate.layout import Summary
+from wad.evaluate.results.layout import Summary
 from wad.plotting.style import VERMILION, new_figure, styled
 from wad_core.arrays import Ints
-from wad_user.protection import K_VERTICAL
+from wad_user.receiver.protection import K_VERTICAL
 
 
 @styled

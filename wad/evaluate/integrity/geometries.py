@@ -10,9 +10,14 @@ import numpy as np
 from wad_core.arrays import Floats, Ints, dot
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.time import iso
-from wad_user.protection import K_HORIZONTAL_NON_PRECISION, K_HORIZONTAL_PRECISION, K_VERTICAL, UNKNOWNS
 from wad_user.reasons import Reason
-from wad_user.solution import Solution
+from wad_user.receiver.protection import (
+    K_HORIZONTAL_NON_PRECISION,
+    K_HORIZONTAL_PRECISION,
+    K_VERTICAL,
+    UNKNOWNS,
+)
+from wad_user.receiver.solution import Solution
 
 DIAGRAM_EDGES_M = np.geomspace(0.01, 1000, 101)  # the outer cells also hold what lies beyond them
 AXES = ("horizontal", "vertical")

@@ -12,8 +12,8 @@ from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.frames import ecef_to_geodetic, enu_axes, geodetic_to_ecef
 from wad_core.gnss.orbits import satellite_state
 from wad_core.gnss.signals import C_M_S, N_GPS
-from wad_user.corrections import delta_udre, flt_var_m2, range_correction_m
 from wad_user.reasons import Reason
+from wad_user.receiver.corrections import delta_udre, flt_var_m2, range_correction_m
 from wad_user.settings import ReceiverSettings
 from wad_user.store import MessageStore
 
@@ -28,7 +28,7 @@ class SatelliteTruth(Protocol):
 
 
 @dataclass(frozen=True)
-class RangeErrors:
+class WorstRangeErrors:
     """Arrays are (epoch, satellite), where error over σ_flt is largest; NaN if nobody may use it."""
 
     time_s: Floats
@@ -58,12 +58,12 @@ class RangeJudge:
         self._store, self._ephemerides, self._truth = store, ephemerides, truth
         self._settings, self._faults = settings, faults
 
-    def worst(self, time_s: Floats, places_ecef_m: Floats) -> RangeErrors:
+    def worst(self, time_s: Floats, places_ecef_m: Floats) -> WorstRangeErrors:
         """The errors over places (place, 3), after each epoch's common clock."""
         parts = np.array_split(time_s, min(len(time_s), 1 + len(time_s) * len(places_ecef_m) // _BATCH))
         return concatenate([self._worst(part, places_ecef_m) for part in parts])
 
-    def _worst(self, time_s: Floats, places_ecef_m: Floats) -> RangeErrors:
+    def _worst(self, time_s: Floats, places_ecef_m: Floats) -> WorstRangeErrors:
         held = self._store.satellites(time_s, self._ephemerides, precision=False)
         error_m, sigma_m = np.full((2, len(time_s), N_GPS), np.nan)
         sat = np.flatnonzero((held.reason == Reason.USED).any(axis=0))
@@ -77,7 +77,7 @@ class RangeJudge:
             error_m[:, sat], sigma_m[:, sat] = (
                 np.take_along_axis(v, worst, 0)[0] for v in (errors_m, sigmas_m)
             )
-        return RangeErrors(time_s, error_m, sigma_m, held.udrei, unjudged)
+        return WorstRangeErrors(time_s, error_m, sigma_m, held.udrei, unjudged)
 
     def everywhere(self, time_s: Floats, places_ecef_m: Floats, sat: Ints) -> tuple[Floats, Floats]:
         """Errors, with the common clock in them, and σ_flt: (place, epoch, `sat`); NaN if unusable there."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from wad.evaluate.integrity.overbounds import Overbounds
-from wad.evaluate.integrity.ranges import RangeErrors, whole_earth
-from wad.evaluate.integrity.scene import Scene
+from wad.evaluate.integrity.ranges import WorstRangeErrors, whole_earth
+from wad.evaluate.integrity.scene import AuditCase
 from wad_core.arrays import Floats
 from wad_core.gnss.ephemerides import NONE
 from wad_core.gnss.signals import N_GPS
@@ -16,7 +16,7 @@ from wad_core.gnss.time import iso
 from wad_core.progress import Progress
 from wad_core.sbas.indicators import UDRE_VAR_M2, UDREI_DONT_USE, UDREI_NOT_MONITORED
 from wad_core.series import History, Latch
-from wad_user.protection import K_VERTICAL
+from wad_user.receiver.protection import K_VERTICAL
 
 REGIONS = {"service_area": "service area", "whole_earth": "whole Earth"}
 
@@ -33,7 +33,7 @@ class Tally:
     by_satellite: Floats = field(default_factory=lambda: np.zeros(N_GPS))
     worst: dict[str, Any] = field(default_factory=lambda: {"max_ratio": None})
 
-    def add(self, errors: RangeErrors) -> None:
+    def add(self, errors: WorstRangeErrors) -> None:
         """Take the next stretch."""
         ratio = errors.ratio
         if ratio.max() > self.by_satellite.max():
@@ -57,7 +57,7 @@ class Tally:
         return counts | self.worst | {"max_ratio_by_satellite": each}
 
 
-def judge_satellites(scene: Scene, step_s: int, progress: Progress) -> tuple[dict[str, Any], list[Any]]:
+def judge_satellites(scene: AuditCase, step_s: int, progress: Progress) -> tuple[dict[str, Any], list[Any]]:
     """The tallies of the service area and of the whole Earth, and the area's errors by UDREI."""
     area, earth, overbounds = Tally(), Tally(), Overbounds(UDRE_VAR_M2)
     area_m, earth_m, time_s = scene.area_ecef_m(), whole_earth(), _times_s(scene, step_s)
@@ -74,7 +74,7 @@ def judge_satellites(scene: Scene, step_s: int, progress: Progress) -> tuple[dic
     }, overbounds.rows()
 
 
-def dont_use_alerts(scene: Scene) -> list[dict[str, Any]]:
+def dont_use_alerts(scene: AuditCase) -> list[dict[str, Any]]:
     """Each time that users were newly told "don't use" of a satellite that called itself healthy."""
     sets, before, alerts = scene.dataset.ephemerides, History(1, 0.0), []
     told = Latch(0.0)  # a lapse into "not monitored" does not end an alert
@@ -87,5 +87,5 @@ def dont_use_alerts(scene: Scene) -> list[dict[str, Any]]:
     return alerts
 
 
-def _times_s(scene: Scene, step_s: int) -> Floats:
+def _times_s(scene: AuditCase, step_s: int) -> Floats:
     return np.arange(math.ceil(scene.dataset.start_s), scene.dataset.end_s + 1, step_s, dtype=float)

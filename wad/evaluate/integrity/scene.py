@@ -10,7 +10,7 @@ import numpy as np
 from wad.evaluate.integrity.ranges import RangeJudge, SatelliteTruth
 from wad.evaluate.stream import DecodedStream, decoded
 from wad.inputs.dataset import Dataset
-from wad.master.service_area import ServiceArea
+from wad.master.bounds.service_area import ServiceArea
 from wad.settings import Settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import lose_messages
@@ -19,16 +19,16 @@ from wad_core.formats.stations import Station
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.observations import Observations
 from wad_core.sbas.log import MessageLog
-from wad_user.model import SingleFrequency
 from wad_user.receiver import Receiver
-from wad_user.solution import Solution
+from wad_user.receiver.model import SingleFrequency
+from wad_user.receiver.solution import Solution
 from wad_user.store import MessageStore
 
 _STRETCH = 1800
 
 
 @dataclass(frozen=True)
-class Scene:
+class AuditCase:
     """`dataset` has the faults in it, and `truth` has not."""
 
     dataset: Dataset
@@ -74,10 +74,10 @@ def open_scene(
     settings: Settings,
     truth: SatelliteTruth | None = None,
     faults: Sequence[Fault] = (),
-) -> Iterator[Scene]:
+) -> Iterator[AuditCase]:
     """Decode the messages that reach the users, for as long as the scene is needed."""
     with decoded((lose_messages(log, faults) for log in logs), settings.receiver.type_0) as stream:
-        yield Scene(dataset, stream, settings, truth, faults)
+        yield AuditCase(dataset, stream, settings, truth, faults)
 
 
 def markers_m(stations: Iterable[Station]) -> Floats:

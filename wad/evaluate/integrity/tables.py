@@ -3,8 +3,8 @@
 from wad.evaluate.integrity.alerts import ALERT_WITHIN_S, SAFE_WITHIN_S
 from wad.evaluate.integrity.geometries import AXES
 from wad.evaluate.integrity.satellites import REGIONS
-from wad.evaluate.layout import Summary
-from wad.evaluate.tables import NO_VALUE, Table, number
+from wad.evaluate.results.layout import Summary
+from wad.evaluate.results.tables import NO_VALUE, Table, number
 
 FAULT_HEADER = ["Max error/σ_flt", "Alert (s)", "Exposure (s)", "Since onset (s)", "Above PL (s)", "Verdict"]
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from wad.evaluate import layout
 from wad.evaluate.report.campaign_page import campaign_page
 from wad.evaluate.report.comparison_page import comparison_page
 from wad.evaluate.report.render import render
 from wad.evaluate.report.run_page import run_page
-from wad.evaluate.staging import publish, staging
+from wad.evaluate.results import layout
+from wad.evaluate.results.staging import publish, staging
 from wad.plotting.style import FORMATS
 from wad_core.errors import InputError
 from wad_core.progress import Progress, silent

@@ -3,13 +3,13 @@
 from functools import partial
 from pathlib import Path
 
-from wad.evaluate import figures, layout
+from wad.evaluate import figures
 from wad.evaluate.figures.campaign import TRENDS
-from wad.evaluate.findings import counted, findings
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Folded, Page, Picture, Section
-from wad.evaluate.results import read_campaign_table
-from wad.evaluate.tables import Table, campaign_tables, number
+from wad.evaluate.results import layout, read_campaign_table
+from wad.evaluate.results.findings import counted, findings
+from wad.evaluate.results.tables import Table, campaign_tables, number
 
 _MOST_ROWS = 500
 

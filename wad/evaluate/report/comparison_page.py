@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from wad.evaluate import figures, layout
+from wad.evaluate import figures
 from wad.evaluate.broadcast import survey_broadcast
-from wad.evaluate.findings import findings
-from wad.evaluate.protections import protections_table
+from wad.evaluate.metrics.statistics import LEVEL_COLUMNS
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
-from wad.evaluate.results import Results, read_results
-from wad.evaluate.statistics import LEVEL_COLUMNS
-from wad.evaluate.tables import compared_cause_tables, comparison_tables
+from wad.evaluate.results import Results, layout, read_results
+from wad.evaluate.results.findings import findings
+from wad.evaluate.results.protections import protections_table
+from wad.evaluate.results.tables import compared_cause_tables, comparison_tables
 
 _OWN_REPORTS = "For a configuration's own full report, run wad report on its subfolder."
 

@@ -7,9 +7,9 @@ from typing import TypeAlias
 from matplotlib.figure import Figure
 
 from wad.evaluate.broadcast import Broadcast
-from wad.evaluate.findings import Finding
-from wad.evaluate.layout import Summary
-from wad.evaluate.tables import Table
+from wad.evaluate.results.findings import Finding
+from wad.evaluate.results.layout import Summary
+from wad.evaluate.results.tables import Table
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from wad.evaluate import layout
 from wad.evaluate.figures.network import QUANTITIES, grid_backdrop, grid_cells, grid_colours, grid_map
 from wad.evaluate.parallel import in_parallel
 from wad.evaluate.report.embedding import data_url
 from wad.evaluate.report.page import Block, GridViewer, Page, Picture
-from wad.evaluate.staging import REPORT_MARK
+from wad.evaluate.results import layout
+from wad.evaluate.results.staging import REPORT_MARK
 from wad.plotting.style import save_figure
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress

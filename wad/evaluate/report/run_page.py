@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wad.evaluate import figures, layout
+from wad.evaluate import figures
 from wad.evaluate.broadcast import Broadcast, survey_broadcast
-from wad.evaluate.findings import counted, findings
+from wad.evaluate.metrics.statistics import LEVEL_COLUMNS
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
-from wad.evaluate.results import Results, read_results
-from wad.evaluate.standalone_label import standalone_name
-from wad.evaluate.statistics import LEVEL_COLUMNS
-from wad.evaluate.tables import NO_VALUE, Table, number, percent, run_tables
+from wad.evaluate.results import Results, layout, read_results
+from wad.evaluate.results.findings import counted, findings
+from wad.evaluate.results.standalone_label import standalone_name
+from wad.evaluate.results.tables import NO_VALUE, Table, number, percent, run_tables
 from wad_core.gnss.time import iso
 from wad_core.sbas.layouts import type_name
 from wad_core.sbas.log import MessageLog

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from wad.evaluate import figures, layout
+from wad.evaluate import figures
 from wad.evaluate.broadcast import Broadcast
-from wad.evaluate.findings import counted
+from wad.evaluate.metrics.statistics import SERVICES, violations
 from wad.evaluate.report.page import Block, Folded, GridViewer, Picture
-from wad.evaluate.results import Results
-from wad.evaluate.statistics import SERVICES, violations
-from wad.evaluate.tables import NO_VALUE, Table, number
+from wad.evaluate.results import Results, layout
+from wad.evaluate.results.findings import counted
+from wad.evaluate.results.tables import NO_VALUE, Table, number
 
 _MOST_EVENTS = 500
 

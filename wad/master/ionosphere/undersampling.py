@@ -19,7 +19,7 @@ from wad.master.ionosphere.settings import KrigingSettings
 from wad.master.ionosphere.threats import ThreatTable, covering_var_m2
 from wad_core.arrays import Floats
 from wad_core.sbas.indicators import GIVE_VAR_M2, GIVEI_NOT_MONITORED
-from wad_user.protection import K_VERTICAL
+from wad_user.receiver.protection import K_VERTICAL
 
 _LARGEST_VAR_M2 = GIVE_VAR_M2[GIVEI_NOT_MONITORED - 1]  # a GIVE of 45 m, which a tripped point is sent with
 

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from wad.settings.coverage import ArchitectureSettings
 from wad.studies.architectures.channel import range_var_m2
-from wad.studies.architectures.estimator import EAST_NORTH_UP, UP, Estimator, Sky, bias_m, sigma_m
+from wad.studies.architectures.estimator import EAST_NORTH_UP, UP, Sky, SubsetSolutions, bias_m, sigma_m
 from wad.studies.architectures.fault_modes import FaultModes, fault_modes
 from wad_core.arrays import Bools, Floats
 from wad_user.operations import OPERATIONS
@@ -83,7 +83,9 @@ def araim_available(sky: Sky, settings: ArchitectureSettings) -> Bools:
 def _projections(sky: Sky, var_m2: Floats, modes: FaultModes, axes: slice) -> Iterator[Floats]:
     """Rows of S, (axis, mode, satellite, geometry), in the order of the modes."""
     for family in modes.families:
-        estimator = Estimator(Sky(sky.los_enu[:, family.kept], sky.system[family.kept]), var_m2[family.kept])
+        estimator = SubsetSolutions(
+            Sky(sky.los_enu[:, family.kept], sky.system[family.kept]), var_m2[family.kept]
+        )
         pieces = [estimator.projection[axes, None]] if family.own_mode else []
         if len(family.singles):
             pieces.append(estimator.without_each(axes)[:, family.singles[0] : family.singles[-1] + 1])

@@ -3,10 +3,10 @@
 from scipy.special import ndtri
 
 from wad.settings.coverage import ArchitectureSettings
-from wad.studies.architectures.estimator import Estimator, Sky, bias_m, sigma_m
+from wad.studies.architectures.estimator import Sky, SubsetSolutions, bias_m, sigma_m
 from wad_core.arrays import Floats
 from wad_core.gnss.signals import L5, ionosphere_free_noise_factor
-from wad_user.budget import air_var_m2, troposphere_var_m2
+from wad_user.receiver.budget import air_var_m2, troposphere_var_m2
 from wad_user.settings import ReceiverSettings
 
 
@@ -25,4 +25,4 @@ def level_m(up: Floats, var_m2: Floats, risk: float, settings: ArchitectureSetti
 def channel_vpl_m(sky: Sky, settings: ArchitectureSettings) -> Floats:
     """The VPL of each geometry; NaN where there is no fix."""
     var_m2 = range_var_m2(sky, settings)
-    return level_m(Estimator(sky, var_m2).projection[2], var_m2, settings.integrity_risk, settings)
+    return level_m(SubsetSolutions(sky, var_m2).projection[2], var_m2, settings.integrity_risk, settings)

@@ -27,7 +27,7 @@ class Sky:
         return np.asarray(np.arcsin(np.minimum(self.los_enu[2], 1)))
 
 
-class Estimator:
+class SubsetSolutions:
     """The solution weighted by 1 / var_m2, (satellite, geometry). Whatever cannot be solved is NaN."""
 
     def __init__(self, sky: Sky, var_m2: Floats) -> None:

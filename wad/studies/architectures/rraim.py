@@ -12,7 +12,7 @@ from scipy.special import chdtri, chndtrinc
 
 from wad.settings.coverage import ArchitectureSettings, RraimSettings
 from wad.studies.architectures.channel import level_m, range_var_m2
-from wad.studies.architectures.estimator import Estimator, Sky
+from wad.studies.architectures.estimator import Sky, SubsetSolutions
 from wad_core.arrays import Floats
 from wad_core.gnss.troposphere import mapping
 
@@ -55,8 +55,8 @@ def rraim_vpl_m(sky: Sky, latency_s: float, settings: ArchitectureSettings) -> F
         return np.full(sky.los_enu.shape[-1], np.nan)
     coast_m2 = coast_var_m2(sky, latency_s, settings.rraim)
     var_m2 = range_var_m2(sky, settings) + coast_m2
-    up = Estimator(sky, var_m2).projection[2]
-    hidden_m = np.sqrt(test.noncentrality * coast_m2 / Estimator(sky, coast_m2).redundancy)
+    up = SubsetSolutions(sky, var_m2).projection[2]
+    hidden_m = np.sqrt(test.noncentrality * coast_m2 / SubsetSolutions(sky, coast_m2).redundancy)
     faulted_m = np.max(np.abs(up) * hidden_m, axis=0) + level_m(up, var_m2, test.missed_detection, settings)
     fault_free_m = level_m(up, var_m2, settings.rraim.fault_free_share * settings.integrity_risk, settings)
     vpl_m: Floats = np.maximum(fault_free_m, faulted_m)

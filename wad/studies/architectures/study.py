@@ -9,7 +9,7 @@ import numpy as np
 from wad.settings.coverage import ArchitectureSettings
 from wad.studies.architectures.araim import araim_available
 from wad.studies.architectures.channel import channel_vpl_m, level_m, range_var_m2
-from wad.studies.architectures.estimator import UP, Estimator, Sky
+from wad.studies.architectures.estimator import UP, Sky, SubsetSolutions
 from wad.studies.architectures.fault_modes import GALILEO, GPS
 from wad.studies.architectures.rraim import rraim_vpl_m
 from wad.studies.architectures.views import View
@@ -110,7 +110,7 @@ def most_important(
         view = View(grid.places, constellation.ecef_m(times_s), settings.mask_deg)
         for batch in view.batches(view.visible, np.full(n_sat, GPS)):
             var_m2 = range_var_m2(batch.sky, settings)
-            estimator = Estimator(batch.sky, var_m2)
+            estimator = SubsetSolutions(batch.sky, var_m2)
             all_m = level_m(estimator.projection[2], var_m2, risk, settings)
             less_m = level_m(estimator.without_each(UP)[0], var_m2, risk, settings)
             cell = (batch.satellite * n_users + batch.user).ravel()

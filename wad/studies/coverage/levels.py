@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wad.master.bounds.service_area import ServiceArea
 from wad.master.ionosphere.mask import lattice_mask, lattice_points
-from wad.master.prediction import Prediction
-from wad.master.service_area import ServiceArea
 from wad.settings import Settings
+from wad.studies.coverage.prediction import Prediction
 from wad.studies.region import Places
 from wad_core.arrays import Bools, Floats
 from wad_core.gnss.orbits import line_of_sight
@@ -16,9 +16,9 @@ from wad_core.sbas.covariance import delta_udre
 from wad_core.sbas.grid import N_POINTS, pierce_point
 from wad_core.sbas.indicators import DELTA_UDRE, GIVE_VAR_M2, UDRE_VAR_M2, UDREI_MAX_PRECISION
 from wad_core.sbas.interpolation import interpolate, select_cells
-from wad_user import budget, protection
 from wad_user.dual_frequency import levels as dual
 from wad_user.dual_frequency.errors import range_errors
+from wad_user.receiver import budget, protection
 
 LABELS = {
     "single": "Single frequency",
@@ -29,7 +29,7 @@ LABELS = {
 KINDS = tuple(LABELS)
 
 
-class Levels(NamedTuple):
+class PredictedLevels(NamedTuple):
     """Arrays are (kind, epoch, user), in the order of KINDS; infinite without a fix."""
 
     hpl_m: Floats
@@ -69,7 +69,7 @@ class PredictedService:
             [var_m2, np.full(len(var_m2), np.inf)]
         )  # the last: not in the mask
 
-    def levels(self, users: Places) -> Levels:
+    def levels(self, users: Places) -> PredictedLevels:
         """For every epoch. The memory needed grows with epochs times users."""
         sights, settings = self._sights(users), self._settings
         los_enu = sights.packed(sights.los_enu)
@@ -84,7 +84,7 @@ class PredictedService:
         errors = range_errors(elevation_rad, sigma_udre_m, sigma_flt_m, air_m2, settings.dual_frequency)
         both = dual.protection_levels(los_enu, errors, settings.dual_frequency)
         refused_m = np.where(both.accurate, 0, np.inf)
-        return Levels(
+        return PredictedLevels(
             np.array([hpl_m, both.conventional_hpl_m, both.hpl_m, both.hpl_m + refused_m]),
             np.array([vpl_m, both.conventional_vpl_m, both.vpl_m, both.vpl_m + refused_m]),
         )

@@ -14,7 +14,7 @@ _HOURS = r"\s*(\d+(?:\.\d*)?)(?::([0-5]\d))?\s*"
 
 
 @dataclass(frozen=True)
-class Outage:
+class PlannedOutage:
     """From `start_s` up to, and not at, `end_s`, both counted from the start of the study."""
 
     name: str
@@ -26,7 +26,7 @@ class Outage:
         return self.name + hours * math.isfinite(self.end_s)
 
     @classmethod
-    def parse(cls, text: str) -> "Outage":
+    def parse(cls, text: str) -> "PlannedOutage":
         """From `NAME`, or `NAME@FROM-TO` in hours, like G07@6-9.5 or G07@06:00-09:30."""
         name, at, span = text.partition("@")
         if not at:
@@ -41,7 +41,7 @@ class Outage:
 
 
 def in_service(
-    outages: Iterable[Outage], elapsed_s: Floats, count: int, index: Callable[[str], int]
+    outages: Iterable[PlannedOutage], elapsed_s: Floats, count: int, index: Callable[[str], int]
 ) -> Bools:
     """(epoch, satellite or station); `index` finds the one that an outage names."""
     up = np.ones((len(elapsed_s), count), bool)

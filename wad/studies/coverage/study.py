@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.prediction import Prediction, predict_broadcast
-from wad.master.service_area import ServiceArea
+from wad.master.bounds.service_area import ServiceArea
 from wad.plotting.maps import MapBox
 from wad.settings import Settings
 from wad.studies.constellations import Constellation, elapsed_s
-from wad.studies.coverage.levels import Levels, PredictedService
-from wad.studies.coverage.outages import Outage, in_service
+from wad.studies.coverage.levels import PredictedLevels, PredictedService
+from wad.studies.coverage.outages import PlannedOutage, in_service
+from wad.studies.coverage.prediction import Prediction, predict_broadcast
 from wad.studies.region import Places, Region, UserGrid
 from wad_core.arrays import Floats, concatenate, take
 from wad_core.errors import InputError
@@ -47,14 +47,14 @@ class Coverage:
     constellation: Constellation
     monitors: tuple[Station, ...]
     users: tuple[Station, ...]
-    satellite_outages: tuple[Outage, ...]
-    station_outages: tuple[Outage, ...]
+    satellite_outages: tuple[PlannedOutage, ...]
+    station_outages: tuple[PlannedOutage, ...]
     time_s: Floats
     prediction: Prediction
     grid: UserGrid
     on_grid: Statistics
     at_users: Statistics
-    user_levels: Levels
+    user_levels: PredictedLevels
 
     @property
     def coverage(self) -> Floats:
@@ -69,8 +69,8 @@ def predict_coverage(
     settings: Settings,
     *,
     region: Region | None = None,
-    satellite_outages: Sequence[Outage] = (),
-    station_outages: Sequence[Outage] = (),
+    satellite_outages: Sequence[PlannedOutage] = (),
+    station_outages: Sequence[PlannedOutage] = (),
     progress: Progress = silent,
 ) -> Coverage:
     """Levels and availability on a grid, by default around the monitors, and at the list's users."""
@@ -173,7 +173,7 @@ def _around(monitors: Places, settings: Settings) -> Region:
     return Region(max(south, -90), min(north, 90), west, min(east, west + 360))
 
 
-def _statistics(levels: Levels, percentile: float) -> Statistics:
+def _statistics(levels: PredictedLevels, percentile: float) -> Statistics:
     # "higher" is always one of the levels, so an infinite one neither becomes NaN nor is averaged away.
     hpl_m, vpl_m = (
         np.percentile(level_m, (50, percentile), axis=1, method="higher").swapaxes(1, 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wad.settings.gbas import GbasSettings
 from wad.studies.gbas.error_model import Curve, ErrorModel
-from wad.studies.gbas.ground import Corrections
+from wad.studies.gbas.ground import GroundCorrections
 from wad.studies.gbas.tracking import Track
 from wad_core.arrays import Floats, Ints, dot, norm
 from wad_core.gnss import troposphere
@@ -16,8 +16,8 @@ from wad_core.gnss.orbits import state_at_transmission
 from wad_core.gnss.signals import C_M_S
 from wad_core.sbas.grid import obliquity
 from wad_user.dual_frequency.smoothing import Smoothing
-from wad_user.position import converge, look, rough_position, solve
-from wad_user.protection import UP, Fit, weighted_fit
+from wad_user.receiver.position import converge, look, rough_position, solve
+from wad_user.receiver.protection import UP, Fit, weighted_fit
 
 _PER_MM_KM = 1e-6
 
@@ -59,7 +59,11 @@ def vpl_h0_m(fit: Fit, settings: GbasSettings) -> Floats:
 
 
 def positions(
-    track: Track, heard: Corrections, ephemerides: Ephemerides, model: ErrorModel, settings: GbasSettings
+    track: Track,
+    heard: GroundCorrections,
+    ephemerides: Ephemerides,
+    model: ErrorModel,
+    settings: GbasSettings,
 ) -> dict[Smoothing, Positions]:
     """Solve each epoch afresh, with every kind of smoothing."""
     time_s = track.sight.time_s

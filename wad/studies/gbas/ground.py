@@ -15,7 +15,7 @@ _SAME_EPOCH_S = 0.5  # receivers' tags are off the whole second by their clock e
 
 
 @dataclass(frozen=True)
-class Corrections:
+class GroundCorrections:
     """What the ground sends. The last axis follows `Smoothing`; a missing correction is NaN."""
 
     time_s: Floats  # (epoch,)
@@ -35,7 +35,7 @@ class Corrections:
         return columns
 
 
-def corrections(track: Track, model: ErrorModel) -> Corrections:
+def corrections(track: Track, model: ErrorModel) -> GroundCorrections:
     """Modelled less smoothed range, less each epoch's median, which holds the receiver's clock.
 
     Both ends take the troposphere model out at their own height, which corrects for the height between them.
@@ -44,16 +44,18 @@ def corrections(track: Track, model: ErrorModel) -> Corrections:
     modelled_m = np.where(track.usable, sight.range_m + sight.troposphere_m() - track.sat_clock_m, np.nan)
     range_m = np.stack([modelled_m - track.ranges[kind].range_m for kind in Smoothing], axis=-1)
     sigma_m = np.stack([model.curve(kind).at(sight.elevation_rad) for kind in Smoothing], axis=-1)
-    return Corrections(sight.time_s, sight.ecef_m, track.ephemeris_row, range_m - median(range_m, 1), sigma_m)
+    return GroundCorrections(
+        sight.time_s, sight.ecef_m, track.ephemeris_row, range_m - median(range_m, 1), sigma_m
+    )
 
 
 class DataLink:
     """Hands a user the corrections of its own epochs, reading ahead no further than it must."""
 
-    def __init__(self, stretches: Iterator[Corrections]) -> None:
+    def __init__(self, stretches: Iterator[GroundCorrections]) -> None:
         self._stretches, self._held = stretches, next(stretches)
 
-    def receive(self, time_s: Floats) -> tuple[Corrections, Bools]:
+    def receive(self, time_s: Floats) -> tuple[GroundCorrections, Bools]:
         """The corrections for the user's next epochs, and at which of them the ground has an epoch too."""
         while self._held.time_s[-1] < time_s[-1] and (later := next(self._stretches, None)) is not None:
             self._held = concatenate([self._since(time_s[0]), later])
@@ -62,5 +64,5 @@ class DataLink:
         heard, common = take(self._held, nearest), np.abs(sent_s[nearest] - time_s) < _SAME_EPOCH_S
         return replace(heard, range_m=np.where(common[:, None, None], heard.range_m, np.nan)), common
 
-    def _since(self, time_s: float) -> Corrections:
+    def _since(self, time_s: float) -> GroundCorrections:
         return take(self._held, self._held.time_s > time_s - _SAME_EPOCH_S)

@@ -110,7 +110,7 @@ def emulate(
     pair: tuple[Station, Station],
     models: dict[str, Modelled],
     settings: GbasSettings,
-    record: Callable[[ground.Corrections], None] = lambda corrections: None,
+    record: Callable[[ground.GroundCorrections], None] = lambda corrections: None,
     progress: Progress = silent,
 ) -> Emulation:
     """Correct the second station by the first. `record` is given the corrections as they are made."""
@@ -124,7 +124,7 @@ def emulate(
             baseline_m / 1000,
         )
 
-    def broadcast() -> Iterator[ground.Corrections]:
+    def broadcast() -> Iterator[ground.GroundCorrections]:
         for track in tracks(dataset, ground_id, settings):
             corrections = ground.corrections(track, models[ground_id].model)
             record(corrections)

@@ -13,7 +13,7 @@ from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.orbits import state_at_transmission
 from wad_core.gnss.signals import C_M_S, L1
 from wad_user.dual_frequency.smoothing import ScreenedRanges, ScreenedSmoother, Smoothing
-from wad_user.position import Sight, look
+from wad_user.receiver.position import TrialGeometry, look
 from wad_user.settings import ReceiverSettings
 
 
@@ -21,7 +21,7 @@ from wad_user.settings import ReceiverSettings
 class Track:
     """A stretch of one station. Arrays are (epoch, satellite)."""
 
-    sight: Sight  # from the surveyed antenna
+    sight: TrialGeometry  # from the surveyed antenna
     code_m: Floats  # raw L1, which dates the transmission
     ephemeris_row: Ints
     sat_clock_m: Floats

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wad.studies.risk.bound import optimal_bound, worst_margin
-from wad.studies.risk.inputs import Allocation, Fault, RiskInputs
+from wad.studies.risk.inputs import Allocation, FaultThreat, RiskInputs
 from wad.studies.risk.monitors import missed_detection, telling_sizes_m
 from wad.studies.risk.ranges import Ranges, all_ranges
 from wad_core.arrays import Floats
 from wad_core.sbas.indicators import UDREI_MAX_PRECISION, UDREI_NOT_MONITORED
-from wad_user.protection import K_HORIZONTAL_NON_PRECISION, K_HORIZONTAL_PRECISION, K_VERTICAL
+from wad_user.receiver.protection import K_HORIZONTAL_NON_PRECISION, K_HORIZONTAL_PRECISION, K_VERTICAL
 from wad_user.settings import ReceiverSettings
 
 _MONITOR_SIZES, _OTHER_SIZES = 240, 100
@@ -116,11 +116,13 @@ def analyse(inputs: RiskInputs, receiver: ReceiverSettings) -> Analysis:
         for state, skies in healthy.items()
     }
     worst_state = np.maximum(*fault_free.values())
-    cases = [Case("fault_free", "Fault-free", "None", _shares(inputs.fault_free.allocation), worst_state)]
+    cases = [
+        Case("fault_free", "FaultThreat-free", "None", _shares(inputs.fault_free.allocation), worst_state)
+    ]
     for monitor in ("ccc", "sqm", "udre"):
         for faulted, kinds in (("gps", range(1)), ("geo", range(1, 1 + len(inputs.geos)))):
             key = f"{monitor}_{faulted}"
-            fault: Fault = getattr(inputs, key)
+            fault: FaultThreat = getattr(inputs, key)
             # A GEO's nominal bias is the very incoherence that this monitor sees, so the fault replaces it.
             sweeps = [
                 sweep
@@ -181,7 +183,7 @@ def _healthy(kinds: Sequence[Ranges], level: Level, envelope: bool) -> list[Heal
 
 
 def _sweeps(
-    fault: Fault, kind: Ranges, place: int, skies: Sequence[Sequence[Healthy]], replaces_bias: bool
+    fault: FaultThreat, kind: Ranges, place: int, skies: Sequence[Sequence[Healthy]], replaces_bias: bool
 ) -> Iterator[Sweep]:
     """Equations (11) and (12), with each ratio at its worst over the satellite's places."""
     prior = np.array([fault.prior_per_approach, fault.prior_per_approach, fault.prior_per_hour])

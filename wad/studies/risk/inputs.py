@@ -140,7 +140,7 @@ class FaultFree:
 
 
 @dataclass(frozen=True)
-class Fault(FaultFree):
+class FaultThreat(FaultFree):
     """A kind of fault on a kind of satellite, and the monitor that looks for it."""
 
     prior_per_approach: float
@@ -167,12 +167,12 @@ class RiskInputs:
     give: Give
     geos: tuple[Geo, ...]
     fault_free: FaultFree
-    ccc_gps: Fault
-    ccc_geo: Fault
-    sqm_gps: Fault
-    sqm_geo: Fault
-    udre_gps: Fault
-    udre_geo: Fault
+    ccc_gps: FaultThreat
+    ccc_geo: FaultThreat
+    sqm_gps: FaultThreat
+    sqm_geo: FaultThreat
+    udre_gps: FaultThreat
+    udre_geo: FaultThreat
 
 
 def load_inputs(path: Path | None = None) -> RiskInputs:

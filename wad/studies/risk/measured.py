@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wad.master.coherence import undetected_var_m2
+from wad.master.monitors.code_carrier import undetected_var_m2
 from wad.master.settings import IntegritySettings
 from wad.studies.risk.inputs import Give, IndexedOverbound, MonitorRow, RiskInputs
 from wad_core.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from wad.studies.risk.inputs import Fault, MonitorRow
+from wad.studies.risk.inputs import FaultThreat, MonitorRow
 from wad_core.arrays import Floats
 from wad_core.sbas.indicators import UDRE_VAR_M2
 
@@ -11,7 +11,7 @@ _NEVER = 1e-300  # stands for a tabulated 0, which has no logarithm
 _CERTAIN_SIGMAS = 14.0  # a fault this far over the threshold is missed once in 1e44
 
 
-def missed_detection(fault: Fault, udrei: int, bias_m: Floats) -> Floats:
+def missed_detection(fault: FaultThreat, udrei: int, bias_m: Floats) -> Floats:
     """Equation (13), or a table: interpolated in the logarithm, 1 below its start and level past its end."""
     row, scale = _row(fault, udrei)
     if row.threshold_m is not None and row.sigma_m is not None:
@@ -19,7 +19,7 @@ def missed_detection(fault: Fault, udrei: int, bias_m: Floats) -> Floats:
     return np.exp(np.interp(bias_m / scale, row.bias_m, np.log(np.maximum(row.missed, _NEVER)), left=0))
 
 
-def telling_sizes_m(fault: Fault, udrei: int, count: int) -> Floats:
+def telling_sizes_m(fault: FaultThreat, udrei: int, count: int) -> Floats:
     """Fault sizes, close together, over the whole fall of the curve, and at a table's own corners."""
     row, scale = _row(fault, udrei)
     if row.threshold_m is not None and row.sigma_m is not None:
@@ -29,7 +29,7 @@ def telling_sizes_m(fault: Fault, udrei: int, count: int) -> Floats:
     return scale * sizes_m[sizes_m >= 0]
 
 
-def _row(fault: Fault, udrei: int) -> tuple[MonitorRow, float]:
+def _row(fault: FaultThreat, udrei: int) -> tuple[MonitorRow, float]:
     """The last row at or below this UDREI, or else the first; and the factor on its lengths."""
     rows = sorted(fault.monitor, key=lambda row: row.udrei)
     row = next((row for row in reversed(rows) if row.udrei <= udrei), rows[0])

@@ -13,7 +13,7 @@ from wad_core.sbas.covariance import delta_udre
 from wad_core.sbas.geo import geo_ecef_m
 from wad_core.sbas.grid import obliquity
 from wad_core.sbas.indicators import GIVE_VAR_M2, UDRE_VAR_M2
-from wad_user.budget import air_var_m2, troposphere_var_m2
+from wad_user.receiver.budget import air_var_m2, troposphere_var_m2
 from wad_user.settings import ReceiverSettings
 
 _MASK_DEG = 5.0

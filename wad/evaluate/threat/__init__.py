@@ -1,0 +1,1 @@
+"""Building a grid algorithm's threat table from a network's own observations."""

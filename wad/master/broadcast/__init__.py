@@ -1,0 +1,1 @@
+"""From estimates to a message for every second, with the alerts and the check of what was sent."""

@@ -1,0 +1,130 @@
+"""When the schedule is broken, and the lines that this leaves in the event log."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wad.master.broadcast.corrections import GIVEI_TRIPPED, GridCorrections
+from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
+from wad.master.broadcast.l1.transmitter import Transmitter
+from wad.master.broadcast.self_check import IndicatorRaise
+from wad.master.estimator import Estimates
+from wad.master.events import DONT_USE, NOT_MONITORED, Event
+from wad.master.ionosphere.interface import FitStatus, GridPoints
+from wad.master.output import GridUpdate
+from wad_core.arrays import Floats, Ints
+from wad_core.gnss.signals import PRN_NAMES
+from wad_core.sbas import timing
+from wad_core.sbas.indicators import BLOCK_SLOTS, MAX_DELAY_M, UDREI_DONT_USE, UDREI_NOT_MONITORED
+
+_DELAY_LIFE_S = timing.GRID_DELAY.precision_s + timing.RECEPTION_S
+
+
+class Alerts:
+    """Alerts come from the estimates, known for a whole block ahead, and from the listener, one at a time."""
+
+    def __init__(self, grid: GridPoints, block_of: Ints) -> None:
+        self._grid, self._block_of = grid, block_of
+        self._events: list[Event] = []
+        self._waiting: list[tuple[int, Event]] = []  # grid alerts that have not begun, with their block
+        # Until when each point had a GIVEI under a tripped one's, which no alert has withdrawn since.
+        self._trusted_s = np.full(len(block_of), -np.inf)
+
+    def satellite_cues(self, estimates: Estimates, udrei: Ints, starting: bool) -> list[ScheduleAction]:
+        """`udrei` has a row for each epoch, after one for the epoch before."""
+        time_s, before, after = estimates.time_s, udrei[:-1], udrei[1:]
+        alerts = (after == UDREI_DONT_USE) & (before != UDREI_DONT_USE)
+        alerts[0] &= not starting
+        withdrawn = (after == UDREI_NOT_MONITORED) & (before < UDREI_NOT_MONITORED)
+        alerts |= withdrawn & estimates.lost
+        for event in estimates.events:
+            alerted = event.action in (DONT_USE, NOT_MONITORED) and bool(
+                alerts[np.searchsorted(time_s, event.time_s), PRN_NAMES.index(event.subject)]
+            )
+            self._events.append(replace(event, sent_s=event.time_s + 1) if alerted else event)
+        cues: list[ScheduleAction] = [
+            (int(now_s), Scheduler.alert_satellites) for now_s in time_s[alerts.any(axis=1)]
+        ]
+        for epoch, sat in np.argwhere(withdrawn).tolist():
+            cues.append((int(time_s[epoch]), partial(Scheduler.hurry, block=sat // BLOCK_SLOTS)))
+        return cues
+
+    def grid_cues(self, updates: list[GridUpdate], delays: GridCorrections) -> list[ScheduleAction]:
+        """A point that has just overflowed is an alert.
+
+        So is one that the storm detector gives up while some user may still hold a lower GIVEI for it.
+        """
+        cues: list[ScheduleAction] = []
+        overflow = delays.delay_m > MAX_DELAY_M
+        for row, update in enumerate(updates, 1):
+            cues.append((int(update.time_s), Scheduler.grid_updated))
+            self._trusted_s[delays.givei[row - 1] < GIVEI_TRIPPED] = update.time_s
+            still_held = update.time_s - self._trusted_s <= _DELAY_LIFE_S
+            tripped = (update.estimate.status == FitStatus.TRIPPED) & still_held
+            self._trusted_s[tripped] = -np.inf
+            for point in self._one_a_block(np.flatnonzero(tripped | (overflow[row] & ~overflow[row - 1]))):
+                what, action = "tripped the storm detector", f"GIVEI raised to {GIVEI_TRIPPED}"
+                if overflow[row, point]:
+                    what, action = f"is above {MAX_DELAY_M} m", 'grid point sent as "do not use"'
+                block = self._await(update.time_s, "storm", point, what, action)
+                cues.append((int(update.time_s), partial(Scheduler.alert_grid, block=block)))
+        return cues
+
+    def raise_udreis(self, transmitter: Transmitter, time_s: float, demands: IndicatorRaise) -> None:
+        """Act on one epoch's demands."""
+        raised = demands.index > 0
+        for sat in np.flatnonzero(raised):
+            index, detail = demands.index[sat], f"corrected ranges are {demands.sigmas[sat]:.1f} sigma off"
+            action = DONT_USE if index == UDREI_DONT_USE else f"UDREI raised to {index}"
+            self._events.append(Event(time_s, "held_correction", PRN_NAMES[sat], detail, action, time_s + 1))
+        if raised.any():
+            transmitter.udrei_floors.lift(time_s, raised, demands.index)
+            transmitter.scheduler.alert_satellites()
+
+    def raise_giveis(self, transmitter: Transmitter, time_s: float, demands: IndicatorRaise) -> None:
+        """Act on one epoch's demands, the worst block first."""
+        points = np.flatnonzero(demands.index)
+        if len(points):
+            transmitter.givei_floors.lift(time_s, demands.index > 0, demands.index)
+        for point in self._one_a_block(points[np.argsort(-demands.sigmas[points], kind="stable")]):
+            what, action = (
+                f"is {demands.sigmas[point]:.1f} sigma off",
+                f"GIVEI raised to {demands.index[point]}",
+            )
+            transmitter.scheduler.alert_grid(self._await(time_s, "held_grid", point, what, action))
+
+    def repeat_steps(self, transmitter: Transmitter, time_s: float, step_m: Floats) -> None:
+        """Alert the blocks with one epoch's uncovered steps, the largest first."""
+        points = np.flatnonzero(step_m)
+        for point in self._one_a_block(points[np.argsort(-step_m[points], kind="stable")]):
+            what = f"has moved by {step_m[point]:.1f} m, more than its old GIVE and type 10 cover"
+            block = self._await(time_s, "grid_step", point, what, "new delay sent as an alert")
+            transmitter.scheduler.alert_grid(block)
+
+    def events(self, scheduler: Scheduler) -> list[Event]:
+        """The events since the last call. A grid alert's comes when its first message has gone out."""
+        events, self._events, waiting = self._events, [], []
+        begun = scheduler.take_begun()
+        for block, event in self._waiting:
+            sent_s = next((time_s for time_s in begun.get(block, ()) if time_s > event.time_s), None)
+            if sent_s is None:
+                waiting.append((block, event))
+            else:
+                events.append(replace(event, sent_s=float(sent_s)))
+        self._waiting = waiting
+        for sent_s, blocks in scheduler.take_suspensions():
+            detail = f"{blocks} block(s) of the grid cannot be alerted in time"
+            action = "all satellites not monitored until that is done"
+            events.append(Event(sent_s - 1.0, "suspension", "grid", detail, action, float(sent_s)))
+        return sorted(events, key=lambda event: (event.time_s, event.kind, event.subject))
+
+    def _one_a_block(self, points: Ints) -> list[int]:
+        first: list[int] = points[np.sort(np.unique(self._block_of[points], return_index=True)[1])].tolist()
+        return first
+
+    def _await(self, time_s: float, kind: str, point: int, what: str, action: str) -> int:
+        lat_deg, lon_deg = np.degrees([self._grid.lat_rad[point], self._grid.lon_rad[point]])
+        block, detail = int(self._block_of[point]), f"the delay near {lat_deg:.0f}°, {lon_deg:.0f}° {what}"
+        self._waiting.append((block, Event(time_s, kind, "grid", detail, action)))
+        return block

@@ -1,0 +1,1 @@
+"""The filters: inter-frequency biases, orbits, and each epoch's clocks."""

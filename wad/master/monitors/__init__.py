@@ -1,0 +1,1 @@
+"""The fault monitors, one in each file."""
