@@ -7,7 +7,7 @@ from tools.fault_bench import igs_truth
 from wad.evaluate.results.tables import Table, number
 from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
 from wad.inputs.dataset import Dataset
-from wad.master.broadcast.broadcaster import Broadcaster
+from wad.master.broadcast.run_ahead import RunAheadBroadcaster
 from wad.master.estimator import Estimator
 from wad.settings import Settings
 from wad_core.arrays import Floats, concatenate, dot, zero_unless
@@ -27,8 +27,11 @@ _WARM_UP_S, _NEAR_S = 7_200, 60  # IGS clocks are 15 minutes apart, so only epoc
 
 def replayed(dataset: Dataset, settings: Settings) -> tuple[Observations, Solution, Floats]:
     """The user's observations and solution, and the master's satellite biases (epoch, satellite)."""
-    network = monitor_markers(dataset), dataset.ephemerides, settings.master
-    estimator, broadcaster, store, biases_m = Estimator(*network), Broadcaster(*network), MessageStore(), []
+    monitors = monitor_markers(dataset)
+    estimator = Estimator(monitors, dataset.ephemerides, settings.master)
+    broadcaster = RunAheadBroadcaster(monitors, settings.master)
+    store = MessageStore()
+    biases_m = []
     for block in monitor_blocks(dataset):
         estimates = estimator.feed(block)
         store.feed(broadcaster.feed(estimates).log)

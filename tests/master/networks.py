@@ -35,10 +35,11 @@ def overhead(epochs, stations=STATIONS):
     )
 
 
-def sound_sets(epochs):
+def sound_sets(epochs, ephemerides=None):
     """Every satellite keeps the ephemeris in row 0."""
     shape = epochs, N_GPS
     return EphemerisSelection(
+        ephemerides=ephemerides,
         row=np.zeros(shape, np.int64),
         step_m=np.zeros((*shape, 4)),
         refused=np.zeros(shape, bool),

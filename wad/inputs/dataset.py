@@ -76,7 +76,9 @@ class Dataset:
         start_s, step_s = round(self.start_s), self.interval_s
         start_s -= 0 if self.phase_s is None else (start_s - self.phase_s) % step_s
         stations = [(_marker_m(station), self.observations(station.id)) for station in self.monitors]
-        return network_blocks(stations, range(start_s, round(self.end_s) + step_s, step_s), epochs)
+        blocks = network_blocks(stations, range(start_s, round(self.end_s) + step_s, step_s), epochs)
+        station_ids = tuple(station.id for station in self.monitors)
+        return (replace(block, station_ids=station_ids) for block in blocks)
 
     def altered(
         self, observations: Alteration | None = None, ephemerides: Ephemerides | None = None

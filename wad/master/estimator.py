@@ -20,7 +20,7 @@ from wad.master.monitors.cross_check import CrossChecked, WrongRangeLog, cross_c
 from wad.master.monitors.lost_lock import LockMonitor
 from wad.master.preprocessor import Preprocessor
 from wad.master.settings import MasterSettings
-from wad_core.arrays import Bools, Floats, Ints, zero_unless
+from wad_core.arrays import Bools, Floats, Ints, take, zero_unless
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import NetworkBlock
 from wad_core.gnss.signals import C_M_S
@@ -36,6 +36,7 @@ class Estimates:
 
     time_s: Floats
     sites: Sites
+    ephemerides: Ephemerides
     events: list[Event]
     # (epoch, satellite, ...)
     row: Ints  # of the ephemeris that is corrected
@@ -59,6 +60,13 @@ class Estimates:
     arc: Ints
     receiver_var_m2: Floats  # (epoch, station): the part of delay_var_m2 that a station's delays share
 
+    def split(self, count: int) -> tuple["Estimates", "Estimates"]:
+        """The first `count` epochs and the rest, each with its own events."""
+        last_s = self.time_s[count - 1]
+        first = replace(take(self, slice(count)), events=[e for e in self.events if e.time_s <= last_s])
+        rest = replace(take(self, slice(count, None)), events=[e for e in self.events if e.time_s > last_s])
+        return first, rest
+
     def pierce_points(self, epoch: int) -> PiercePoints:
         """The vertical delays of one epoch."""
         slant = self.delay_m, self.delay_var_m2, self.receiver_var_m2, self.arc
@@ -69,27 +77,31 @@ class Estimator:
     """Measurements, then biases, then clocks and orbits, with the fault monitors between them."""
 
     def __init__(
-        self, monitors: Mapping[str, Floats], ephemerides: Ephemerides, settings: MasterSettings
+        self, monitors: Mapping[str, Floats], ephemerides: Ephemerides | None, settings: MasterSettings
     ) -> None:
         self._names, self._sites = tuple(monitors), Sites(np.array(list(monitors.values()), float))
-        self._ephemerides, self._settings = ephemerides, settings.integrity
-        self._watch = EphemerisLog(ephemerides, settings.integrity)
-        self._blunders = BlunderMonitor(self._names, ephemerides, settings.integrity)
+        self._settings = settings.integrity
+        self._ephemeris_log = EphemerisLog(ephemerides, settings.integrity)
+        self._blunders = BlunderMonitor(self._names, settings.integrity)
         self._preprocessor = Preprocessor(self._names, settings)
         self._wrong_ranges = WrongRangeLog(self._names, settings.integrity)
         self._biases = BiasFilter(self._names, self._sites, settings)
         self._coordinates = CoordinateCheck(self._names, self._sites, settings.integrity.coordinate_limit_m)
         self._lock = LockMonitor(settings)
-        self._clock_orbit = ClockOrbit(self._names, ephemerides, settings)
+        self._clock_orbit = ClockOrbit(self._names, settings)
+
+    def add_ephemerides(self, ephemerides: Ephemerides) -> None:
+        """Take more, for the epochs to come."""
+        self._ephemeris_log.add(ephemerides)
 
     def feed(self, block: NetworkBlock) -> Estimates:
         """Process the next epochs."""
         time_s, settings = block.time_s, self._settings
-        sets, events = self._watch.feed(time_s)
-        seen = sight(self._sites, block, self._ephemerides, sets.row)
+        sets, events = self._ephemeris_log.feed(time_s)
+        seen = sight(self._sites, block, sets.ephemerides, sets.row)
         blundering, blunders = self._blunders.feed(block, seen, sets)
         measured, jumps = self._preprocessor.feed(block, seen, sets, blundering)
-        tgd_m = zero_unless(sets.row != NONE, C_M_S * self._ephemerides.tgd_s[sets.row])
+        tgd_m = zero_unless(sets.row != NONE, C_M_S * sets.ephemerides.tgd_s[sets.row])
 
         # A satellite's bias turns the ionosphere-free error into that of L1 C/A. To test by, TGD will do.
         excluded = measured.set_aside[..., None] | measured.dont_use[:, None]
@@ -133,6 +145,7 @@ class Estimator:
         return Estimates(
             time_s=time_s,
             sites=self._sites,
+            ephemerides=sets.ephemerides,
             events=events + blunders + jumps + wrong + changes + misplaced + verdicts + losses,
             row=sets.row,
             monitored=(stations >= needed) & ~dont_use,

@@ -11,6 +11,7 @@ DONT_USE = "don't use"
 NOT_MONITORED = "not monitored"
 SET_ASIDE = "station set aside"
 LEFT_OUT = "range left out"
+EPOCH_IGNORED = "ignored"
 
 
 @dataclass(frozen=True)

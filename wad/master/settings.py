@@ -75,13 +75,14 @@ class IntegritySettings:
     satellite_hold_s: float = 600.0  # "don't use" lasts this long after the last sign of a fault
     coherence_hold_s: float = 3_600.0  # longer, since new arcs absorb a divergence unseen
     station_hold_s: float = 300.0
+    epoch_wait_s: float = 2.0  # for an epoch that is due; then service is withdrawn
     coordinate_limit_m: float = 1.0
     blunder_limit_m: float = 30.0  # a range this far from a station's others is no noise, at any elevation
     code_bias_limit_m: float = 200.0  # L2 less L1 code: the worst storm gives 60 m, and receivers 30 m
     l2_lag_s: float = 300.0  # by which a receiver's L2 code may trail the ionosphere; 0 allows for none
 
     def __post_init__(self) -> None:
-        require_positive(self, may_be_zero=("l2_lag_s",))
+        require_positive(self, may_be_zero=("l2_lag_s", "epoch_wait_s"))
         if self.min_stations < 2:
             raise ValueError("min_stations must be at least 2")
         if min(self.satellite_hold_s, self.coherence_hold_s) < 360:

@@ -1,34 +1,82 @@
-"""The master station: blocks of epochs in, messages out."""
+"""The master station: ephemerides, epochs and the time in, a message for every second out."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from wad.master.broadcast.broadcaster import Broadcaster
+from wad.master.broadcast.run_ahead import RunAheadBroadcaster
+from wad.master.epoch_intake import EpochIntake
 from wad.master.estimator import Estimator
+from wad.master.events import Event
 from wad.master.output import MasterOutput
 from wad.master.settings import MasterSettings
 from wad_core.arrays import Floats
+from wad_core.errors import InputError
+from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock
+from wad_core.sbas.log import MessageLog
 
 
 class MasterStation:
     """Causal: the message of second T depends on the epochs before T, and on ephemerides sent by then.
 
-    `monitors` gives each station's marker in ECEF, in the order of the blocks' station axis.
+    monitors: each station's marker in ECEF. Blocks without station ids must have the stations in this order.
+    ephemerides: any that are known at the start.
+    interval_s: between epochs. Without it, the shortest of the recent intervals is expected.
+    run_ahead: False makes every message on its own, which is slower and gives the same stream.
     """
 
     def __init__(
-        self, monitors: Mapping[str, Floats], ephemerides: Ephemerides, settings: MasterSettings | None = None
+        self,
+        monitors: Mapping[str, Floats],
+        ephemerides: Ephemerides | None = None,
+        settings: MasterSettings | None = None,
+        *,
+        interval_s: float | None = None,
+        run_ahead: bool = True,
     ) -> None:
-        settings = settings or MasterSettings()
-        self._estimator = Estimator(monitors, ephemerides, settings)
-        self._broadcaster = Broadcaster(monitors, ephemerides, settings)
+        if interval_s is not None and not 0 < interval_s <= MAX_GAP_S:
+            raise InputError(f"interval_s is {interval_s}, but must be above 0 and at most {MAX_GAP_S:g}.")
+        self._settings = settings or MasterSettings()
+        self._intake = EpochIntake(monitors)
+        self._estimator = Estimator(monitors, ephemerides, self._settings)
+        broadcaster = RunAheadBroadcaster if run_ahead else Broadcaster
+        self._broadcaster = broadcaster(monitors, self._settings, interval_s)
+        self._ignored: list[Event] = []
         self.grid = self._broadcaster.grid
+
+    def add_ephemerides(self, ephemerides: Ephemerides) -> None:
+        """Take more ephemerides. Each counts from its transmission time, or from now if that has passed."""
+        self._estimator.add_ephemerides(ephemerides)
+
+    def add_epochs(self, block: NetworkBlock) -> None:
+        """Take the next epochs. One that is repeated or late is ignored, with an event."""
+        earliest_s = self._broadcaster.last_sent_s - self._settings.integrity.epoch_wait_s
+        block, ignored = self._intake.admit(block, earliest_s)
+        self._ignored += ignored
+        if len(block):
+            self._broadcaster.add(self._estimator.feed(block))
+
+    def advance(self, time_s: float) -> MasterOutput:
+        """The messages not yet given, up to that second, whether or not data have come."""
+        if not math.isfinite(time_s):
+            raise InputError(f"the master station cannot advance to {time_s}. Give a time in GPS seconds.")
+        return self._with_ignored(self._broadcaster.until(math.floor(time_s)))
 
     def feed(self, block: NetworkBlock) -> MasterOutput:
         """Take the next epochs, and give the messages up to the last of them."""
-        return self._broadcaster.feed(self._estimator.feed(block))
+        self.add_epochs(block)
+        if self._intake.last_s is None:
+            return self._with_ignored(MasterOutput(MessageLog.empty(), [], []))
+        return self.advance(self._intake.last_s)
 
     def suspect_coordinates(self) -> dict[str, float]:
         """The monitors whose listed position the data so far contradict, with the distance in metres."""
         return self._estimator.suspect_coordinates()
+
+    def _with_ignored(self, output: MasterOutput) -> MasterOutput:
+        events = self._ignored + output.events
+        self._ignored = []
+        return replace(output, events=events)

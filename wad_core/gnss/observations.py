@@ -33,6 +33,7 @@ class NetworkBlock:
     carrier_m: Floats
     lost_lock: Bools
     antenna_ecef_m: Floats  # (epoch, station, 3), always finite
+    station_ids: tuple[str, ...] = ()  # along the station axis; without them, the master station's order
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -1,6 +1,7 @@
 """GPS signals: constants (IS-GPS-200, IS-GPS-705) and dual-frequency combinations."""
 
 import math
+from dataclasses import dataclass
 
 from wad_core.arrays import Floats
 
@@ -33,3 +34,36 @@ def carrier_delay_m(first_m: Floats, second_m: Floats, band: int = L2) -> Floats
 def divergence_free(first_m: Floats, second_m: Floats, band: int = L2) -> Floats:
     """The combination of two carriers that moves as the L1 code does, ionosphere included."""
     return first_m + 2 * carrier_delay_m(first_m, second_m, band)
+
+
+@dataclass(frozen=True)
+class SignalPair:
+    """L1 and a second band. Its methods take codes or carriers (..., 2) in that order."""
+
+    band: int  # L2 or L5
+
+    @property
+    def gamma(self) -> float:
+        """The second band's ionospheric delay over L1's."""
+        return GAMMA[self.band]
+
+    @property
+    def noise_factor(self) -> float:
+        """By how much the ionosphere-free combination multiplies equal, independent noise."""
+        return ionosphere_free_noise_factor(self.band)
+
+    def ionosphere_free(self, pair_m: Floats) -> Floats:
+        """The combination that has no first-order delay."""
+        return ionosphere_free(pair_m[..., 0], pair_m[..., 1], self.band)
+
+    def carrier_delay_m(self, carrier_m: Floats) -> Floats:
+        """The L1 slant delay, up to a constant per arc."""
+        return carrier_delay_m(carrier_m[..., 0], carrier_m[..., 1], self.band)
+
+    def code_delay_m(self, code_m: Floats) -> Floats:
+        """The L1 slant delay, with the inter-frequency biases. Codes are delayed as carriers are advanced."""
+        return carrier_delay_m(code_m[..., 1], code_m[..., 0], self.band)
+
+
+L1_L2 = SignalPair(L2)
+L1_L5 = SignalPair(L5)

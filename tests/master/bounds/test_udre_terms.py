@@ -109,7 +109,7 @@ def test_the_udrei_covers_each_matrix_that_a_user_may_hold():
     cov_m2 = np.zeros((6, 32, 4, 4)) + 100 * np.eye(4)
     cov_m2[0] = np.eye(4)
     area_m = geodetic_to_ecef(0.6, 2.4, 0.0)[None]
-    udrei, _ = UdreBounds(sets, area_m, True).feed(time_s, cov_m2, row)
+    udrei, _ = UdreBounds(area_m, True).feed(time_s, cov_m2, sets, row)
     # The first matrix is about 0.49 on each axis, so 100 m² need about 200: UDREI 12 stands for 231.
     sat = np.flatnonzero((row >= 0).all(axis=0))[0]
     assert udrei[:, sat].tolist() == [8, 12, 12, 12, 10, 10]

@@ -11,8 +11,9 @@ from tests.master.bench import GRID, SAT, Bench
 from tests.master.runs import fields, geonet, heard, settings
 from tests.simulate.worlds import START_S
 from wad.evaluate.runs.master_run import monitor_markers
-from wad.master.broadcast import broadcaster
+from wad.master.broadcast import planner
 from wad.master.broadcast.alerts import Alerts
+from wad.master.broadcast.run_ahead import RunAheadBroadcaster
 from wad.master.estimator import Estimator
 from wad.master.ionosphere.interface import FitStatus, GridEstimate
 from wad_core.arrays import concatenate, take
@@ -48,9 +49,9 @@ class ScriptedGrid:
 @pytest.fixture
 def run(monkeypatch):
     def broadcast(*changes, estimates=None, epochs=28, **integrity):
-        monkeypatch.setattr(broadcaster, "make_protected", lambda _: ScriptedGrid(changes))
+        monkeypatch.setattr(planner, "make_protected", lambda _: ScriptedGrid(changes))
         chosen = settings(integrity=integrity)
-        station = broadcaster.Broadcaster(monitor_markers(geonet()), geonet().ephemerides, chosen)
+        station = RunAheadBroadcaster(monitor_markers(geonet()), chosen)
         estimates = estimates or sound_estimates()
         outputs = [station.feed(take(estimates, slice(k, k + epochs))) for k in range(0, 28, epochs)]
         events = [(e.kind, e.sent_s - START_S) for each in outputs for e in each.events if e.sent_s]

@@ -29,12 +29,13 @@ def udrei_demanded(bench, time_s, errors_m, sets=None, row=None):
     estimates = SimpleNamespace(
         time_s=np.array([START_S + time_s]),
         sites=Sites(STATIONS_ECEF_M),
+        ephemerides=sets,
         row=rows,
         los_ecef=np.broadcast_to(Z, (1, 3, 32, 3)),
         range_weight=weight,
         range_error_m=error_m,
     )
-    listener = BroadcastMonitor(sets, GRID, IntegritySettings())
+    listener = BroadcastMonitor(GRID, IntegritySettings())
     demands = listener.satellites(heard(bench.send(time_s)), estimates, bench.transmitter.udrei_floors)
     return demands.index[0, SAT]
 
@@ -93,7 +94,7 @@ def giveis_demanded(bench, time_s, measured_m):
         delay_m=delay_m,
         delay_var_m2=np.zeros((1, 3, 32)),
     )
-    listener = BroadcastMonitor(ephemerides(), GRID, IntegritySettings())
+    listener = BroadcastMonitor(GRID, IntegritySettings())
     demands = listener.grid(heard(bench.send(time_s)), estimates, bench.transmitter.givei_floors)
     return demands.index[0].tolist()
 
@@ -130,5 +131,5 @@ def test_a_new_delay_is_compared_with_each_that_a_user_may_hold(delays_m, step_m
     bench = Bench(seconds=720)
     bench.delay_m[:, 1] = (delays_m[0], delays_m[0], *delays_m)
     store = heard(bench.send(720))
-    listener = BroadcastMonitor(ephemerides(), GRID, IntegritySettings())
+    listener = BroadcastMonitor(GRID, IntegritySettings())
     assert listener.grid_steps(store, np.array([START_S + 720]), bench.delays).tolist() == [[0, step_m, 0, 0]]

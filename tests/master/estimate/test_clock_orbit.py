@@ -20,9 +20,13 @@ TRACKED = np.ones(N_GPS, bool)
 def solved(error_m, sets=None):
     """The solution and "don't use", from ranges of 0.1 m sigma."""
     epochs = len(error_m)
-    clock_orbit = ClockOrbit(NAMES, EQUATORIAL, MasterSettings())
+    clock_orbit = ClockOrbit(NAMES, MasterSettings())
     solution, _, dont_use, _ = clock_orbit.feed(
-        epochs_s(epochs), error_m, in_view(epochs, 0.01), overhead(epochs), sets or sound_sets(epochs)
+        epochs_s(epochs),
+        error_m,
+        in_view(epochs, 0.01),
+        overhead(epochs),
+        sets or sound_sets(epochs, EQUATORIAL),
     )
     return solution, dont_use
 
@@ -30,7 +34,7 @@ def solved(error_m, sets=None):
 def test_an_orbit_error_turns_with_its_satellite():
     # The satellite gains on the Earth at 1.45857e-4 - 0.72921e-4 rad/s. Along track is y at first, and turns
     # towards -x, so an error of 2 m that way changes by -1.4587e-4 m/s along x.
-    sets = sound_sets(2)
+    sets = sound_sets(2, EQUATORIAL)
     sets.step_m[0, 0] = [0, 2, 0, 0]
     solution, _ = solved(in_view(2), sets)
     assert solution.long_term_m[1, 0] == pytest.approx([0, 2, 0, 0], abs=1e-3)

@@ -134,7 +134,7 @@ def test_each_blunder_sets_its_station_aside(kind, size):
     markers = monitor_markers(dataset)
     selected, _ = EphemerisLog(dataset.ephemerides, IntegritySettings()).feed(block.time_s)
     geometry = sight(Sites(np.array(list(markers.values()))), block, dataset.ephemerides, selected.row)
-    monitor = BlunderMonitor(list(markers), dataset.ephemerides, IntegritySettings())
+    monitor = BlunderMonitor(list(markers), IntegritySettings())
     set_aside, _ = monitor.feed(block, geometry, selected)
     assert (set_aside[3:] == (np.arange(len(markers)) == 3)).all()
 

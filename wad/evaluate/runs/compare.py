@@ -11,7 +11,7 @@ from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers, within
 from wad.evaluate.runs.recorder import Recorder
 from wad.evaluate.warning_log import collecting_warnings
 from wad.inputs.dataset import Dataset
-from wad.master.broadcast.broadcaster import Broadcaster
+from wad.master.broadcast.run_ahead import RunAheadBroadcaster
 from wad.master.estimator import Estimator
 from wad.master.ionosphere.algorithms import BUILT_IN
 from wad.master.ionosphere.settings import PAPER_ALGORITHMS
@@ -93,9 +93,7 @@ def compare(
             raise InputError("there is no user to compare the results at. Name some with --users.")
         filters = {label: _filtering(settings) for label, settings in cases.items()}
         estimators = {key: Estimator(monitors, dataset.ephemerides, key) for key in filters.values()}
-        broadcasters = {
-            label: Broadcaster(monitors, dataset.ephemerides, each.master) for label, each in cases.items()
-        }
+        broadcasters = {label: RunAheadBroadcaster(monitors, each.master) for label, each in cases.items()}
         recorders = {
             label: Recorder(stage / folders[label], dataset, each, truth, faults)
             for label, each in cases.items()

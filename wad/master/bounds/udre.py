@@ -141,24 +141,27 @@ def covering_udrei(cov_m2: Floats, shapes: Type28Matrices, rows: list[Ints]) -> 
 class UdreBounds:
     """Chooses UDREIs that hold with whichever matrix a user has, so that the schedule need not be known."""
 
-    def __init__(self, ephemerides: Ephemerides, area_ecef_m: Floats, with_type_28: bool) -> None:
-        self._ephemerides, self._area_ecef_m, self._with_type_28 = ephemerides, area_ecef_m, with_type_28
+    def __init__(self, area_ecef_m: Floats, with_type_28: bool) -> None:
+        self._area_ecef_m = area_ecef_m
+        self._with_type_28 = with_type_28
         self._cadence = Cadence(SHAPE_PERIOD_S)
         nothing = np.full((_IN_FORCE, N_GPS, 4, 4), np.nan)
-        self._shapes = make_shapes(
+        self.matrices = make_shapes(
             np.zeros(_IN_FORCE), nothing, nothing[..., 0, :3], area_ecef_m, with_type_28
         )
 
-    def feed(self, time_s: Floats, cov_m2: Floats, row: Ints) -> tuple[Ints, Type28Matrices]:
+    def feed(
+        self, time_s: Floats, cov_m2: Floats, ephemerides: Ephemerides, row: Ints
+    ) -> tuple[Ints, Type28Matrices]:
         """UDREIs (epoch, satellite), and the matrices that messages from now on may carry."""
         due = self._cadence.due(time_s)
-        sat_ecef_m, _ = satellite_state(self._ephemerides, row[due], time_s[due, None])
-        later_ecef_m, _ = satellite_state(self._ephemerides, row[due], time_s[due, None] + _LOOK_AHEAD_S)
+        sat_ecef_m, _ = satellite_state(ephemerides, row[due], time_s[due, None])
+        later_ecef_m, _ = satellite_state(ephemerides, row[due], time_s[due, None] + _LOOK_AHEAD_S)
         new = make_shapes(
             time_s[due], cov_m2[due], sat_ecef_m, self._area_ecef_m, self._with_type_28, later_ecef_m
         )
-        shapes = concatenate([self._shapes, new])
-        self._shapes, latest = take(shapes, slice(-_IN_FORCE, None)), _IN_FORCE - 1 + np.cumsum(due)
+        shapes = concatenate([self.matrices, new])
+        self.matrices, latest = take(shapes, slice(-_IN_FORCE, None)), _IN_FORCE - 1 + np.cumsum(due)
         rows = [latest - age for age in range(_IN_FORCE if self._with_type_28 else 1)]
         return covering_udrei(cov_m2, shapes, rows), shapes
 

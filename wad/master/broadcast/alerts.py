@@ -8,13 +8,14 @@ import numpy as np
 from wad.master.broadcast.corrections import GIVEI_TRIPPED, GridCorrections
 from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
 from wad.master.broadcast.l1.transmitter import Transmitter
-from wad.master.broadcast.self_check import IndicatorRaise
+from wad.master.broadcast.self_check import IndicatorRaise, SelfCheckFindings
 from wad.master.estimator import Estimates
 from wad.master.events import DONT_USE, NOT_MONITORED, Event
 from wad.master.ionosphere.interface import FitStatus, GridPoints
 from wad.master.output import GridUpdate
-from wad_core.arrays import Floats, Ints
+from wad_core.arrays import Floats, Ints, take
 from wad_core.gnss.signals import PRN_NAMES
+from wad_core.gnss.time import iso
 from wad_core.sbas import timing
 from wad_core.sbas.indicators import BLOCK_SLOTS, MAX_DELAY_M, UDREI_DONT_USE, UDREI_NOT_MONITORED
 
@@ -39,10 +40,10 @@ class Alerts:
         withdrawn = (after == UDREI_NOT_MONITORED) & (before < UDREI_NOT_MONITORED)
         alerts |= withdrawn & estimates.lost
         for event in estimates.events:
-            alerted = event.action in (DONT_USE, NOT_MONITORED) and bool(
-                alerts[np.searchsorted(time_s, event.time_s), PRN_NAMES.index(event.subject)]
-            )
-            self._events.append(replace(event, sent_s=event.time_s + 1) if alerted else event)
+            epoch = int(np.searchsorted(time_s, event.time_s))
+            withdraws = event.action in (DONT_USE, NOT_MONITORED)
+            alerted = withdraws and alerts[epoch, PRN_NAMES.index(event.subject)]
+            self._events.append(replace(event, sent_s=float(time_s[epoch]) + 1) if alerted else event)
         cues: list[ScheduleAction] = [
             (int(now_s), Scheduler.alert_satellites) for now_s in time_s[alerts.any(axis=1)]
         ]
@@ -70,6 +71,24 @@ class Alerts:
                 block = self._await(update.time_s, "storm", point, what, action)
                 cues.append((int(update.time_s), partial(Scheduler.alert_grid, block=block)))
         return cues
+
+    def data_stopped(self, transmitter: Transmitter, time_s: float, latest_epoch_s: float) -> None:
+        """Tell users at once that no satellite is monitored."""
+        transmitter.scheduler.alert_satellites()
+        detail = f"no epoch has come since {iso(latest_epoch_s)}"
+        action = "all satellites not monitored"
+        self._events.append(Event(float(time_s), "data_timeout", "network", detail, action, time_s + 1.0))
+
+    def data_returned(self, time_s: float) -> None:
+        """Log the end of a withdrawal."""
+        self._events.append(Event(time_s, "data_return", "network", "an epoch has come", "service resumes"))
+
+    def act_on(self, findings: SelfCheckFindings, epoch: int, transmitter: Transmitter) -> None:
+        """Raise the indicators and start the alerts that the self-check of one epoch calls for."""
+        time_s = float(findings.time_s[epoch])
+        self.raise_udreis(transmitter, time_s, take(findings.udrei, epoch))
+        self.raise_giveis(transmitter, time_s, take(findings.givei, epoch))
+        self.repeat_steps(transmitter, time_s, findings.step_m[epoch])
 
     def raise_udreis(self, transmitter: Transmitter, time_s: float, demands: IndicatorRaise) -> None:
         """Act on one epoch's demands."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.broadcast.corrections import GridCorrections, IndicatorFloor
+from wad.master.broadcast.l1.transmitter import Transmitter
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import lattice_mask, lattice_points
-from wad.master.measure.ephemeris_log import difference_m
+from wad.master.measure.ephemeris_check import difference_m
 from wad.master.measure.geometry import along
 from wad.master.settings import IntegritySettings
 from wad_core.arrays import Floats, Ints, zero_unless
-from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
 from wad_core.sbas.codec import field
@@ -48,11 +48,26 @@ class IndicatorRaise:
     sigmas: Floats  # the residual that asks for it
 
 
+@dataclass(frozen=True)
+class SelfCheckFindings:
+    """What the check of some epochs calls for."""
+
+    time_s: Floats
+    udrei: IndicatorRaise
+    givei: IndicatorRaise
+    step_m: Floats  # (epoch, grid point): moves of the delay that a held GIVE and type 10 do not cover
+
+    def first_epoch(self) -> int | None:
+        """The first that calls for anything."""
+        found = self.udrei.index.any(axis=1) | self.givei.index.any(axis=1) | self.step_m.any(axis=1)
+        return int(found.argmax()) if found.any() else None
+
+
 class BroadcastMonitor:
     """Tests each epoch with the real receiver's message store."""
 
-    def __init__(self, ephemerides: Ephemerides, grid: GridPoints, settings: IntegritySettings) -> None:
-        self._ephemerides, self._settings = ephemerides, settings
+    def __init__(self, grid: GridPoints, settings: IntegritySettings) -> None:
+        self._settings = settings
         self._mask, self._points = lattice_mask(grid), lattice_points(grid)
         self._place = np.zeros(N_POINTS, np.int64)
         self._place[self._points] = np.arange(len(self._points))
@@ -61,6 +76,17 @@ class BroadcastMonitor:
     def guards_grid(self) -> bool:
         """Whether the grid is tested at all. The paper's algorithms, as published, run without."""
         return self._settings.monitors and self._settings.grid_monitor
+
+    def check(
+        self, store: MessageStore, estimates: Estimates, delays: GridCorrections, transmitter: Transmitter
+    ) -> SelfCheckFindings:
+        """All three tests. The store must have heard the messages up to the last of the epochs."""
+        return SelfCheckFindings(
+            time_s=estimates.time_s,
+            udrei=self.satellites(store, estimates, transmitter.udrei_floors),
+            givei=self.grid(store, estimates, transmitter.givei_floors),
+            step_m=self.grid_steps(store, estimates.time_s, delays),
+        )
 
     def satellites(self, store: MessageStore, estimates: Estimates, floors: IndicatorFloor) -> IndicatorRaise:
         """Where the stations' mean corrected range, or two stations' own, exceed σ_flt too many times."""
@@ -73,12 +99,12 @@ class BroadcastMonitor:
         weight, measured_m = weight.swapaxes(0, 1), estimates.range_error_m.swapaxes(0, 1)
         users: tuple[int | Missed, ...] = (*_MISSED, _MISSED_FAST)
         for missed in users:
-            held = store.satellites(time_s + _HEARD_S, self._ephemerides, precision=False, missed=missed)
+            held = store.satellites(time_s + _HEARD_S, estimates.ephemerides, precision=False, missed=missed)
             usable = (held.reason == Reason.USED) & weight.any(axis=0)
             error_m = measured_m + corrections.range_correction_m(held, los_ecef)
             if (other := usable & (held.ephemeris_row != estimates.row)).any():
                 step_m, rows = np.zeros((*other.shape, 4)), (estimates.row[other], held.ephemeris_row[other])
-                step_m[other] = difference_m(self._ephemerides, *rows, time_s[np.nonzero(other)[0]])
+                step_m[other] = difference_m(estimates.ephemerides, *rows, time_s[np.nonzero(other)[0]])
                 error_m += along(los_ecef, step_m)
             delta = corrections.delta_udre(
                 held, los_ecef, sites.lat_rad[:, None, None], sites.lon_rad[:, None, None]

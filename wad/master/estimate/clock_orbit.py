@@ -14,7 +14,7 @@ from wad.master.measure.geometry import Geometry, along
 from wad.master.settings import MasterSettings
 from wad.master.timers import FILTER_STEP_S, Cadence, Hold, stretches
 from wad_core.arrays import Bools, Floats, concatenate, take, zero_unless
-from wad_core.gnss.ephemerides import NONE, Ephemerides
+from wad_core.gnss.ephemerides import NONE
 from wad_core.gnss.signals import N_GPS, PRN_NAMES
 from wad_core.series import RunningSum
 
@@ -42,8 +42,9 @@ class SatelliteErrors:
 class ClockOrbit:
     """Runs the snapshots and the filter in turn, so that each sees only what the other has passed."""
 
-    def __init__(self, names: Sequence[str], ephemerides: Ephemerides, settings: MasterSettings) -> None:
-        self._names, self._ephemerides, self._settings = names, ephemerides, settings.integrity
+    def __init__(self, names: Sequence[str], settings: MasterSettings) -> None:
+        self._names = names
+        self._settings = settings.integrity
         self._filter, self._cadence = OrbitFilter(len(names), settings.clocks), Cadence(FILTER_STEP_S)
         self._shift, self._probation = RunningSum(), UnverifiedOrbitBound(settings.integrity)
         # As of the last update. The shift is the sum of all steps that ephemeris changes have made.
@@ -67,7 +68,7 @@ class ClockOrbit:
         """
         gross = np.zeros(error_m.shape, bool) if gross is None else gross
         due, shift_m, parts = self._cadence.due(time_s), self._shift.add(sets.step_m), []
-        frames = zip(*orbit_axes(self._ephemerides, sets.row[due], time_s[due]), strict=True)
+        frames = zip(*orbit_axes(sets.ephemerides, sets.row[due], time_s[due]), strict=True)
         for rows, update in stretches(due):
             los_ecef, mapping = sight.los_ecef[rows], sight.mapping[rows]
             moved_m = shift_m[rows] - self._shift_m

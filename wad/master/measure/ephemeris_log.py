@@ -1,115 +1,153 @@
-"""Which ephemeris is corrected at each epoch, and whether it may be."""
+"""The ephemerides that have arrived, which one is corrected at each epoch, and whether it may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from wad.master.events import DONT_USE, Event, events_at
+from wad.master.measure.ephemeris_check import (
+    GRACE_S,
+    EphemerisCheck,
+    credited_ura_m,
+    difference_m,
+    fit_end_s,
+    renumbered,
+)
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
-from wad_core.arrays import Bools, Floats, Ints, norm
+from wad_core.arrays import Bools, Floats, Ints, concatenate, take
 from wad_core.gnss.ephemerides import NONE, Ephemerides
-from wad_core.gnss.orbits import satellite_state
-from wad_core.gnss.signals import C_M_S, PRN_NAMES
-from wad_core.gnss.time import DAY_S
-from wad_core.series import History, Latch
+from wad_core.gnss.satellites import GPS, SatelliteAxis, System
+from wad_core.series import Latch
 
-OLD_IODE_S = 120.0  # a new set waits this long, so that every user has it
-_GRACE_S = 600.0  # this far past its fit interval a set is still good to a few metres
-_LIMIT_URAS, _RANGE_URAS = 3.0, 4.42  # the second is the GPS standard's definition of a major failure
-_LARGEST_URA_M = 6.85  # larger ones do not widen the limits
+OLD_IODE_S = 120.0  # a new ephemeris waits this long, so that every user has it
+_MAJOR_FAILURE_URAS = 4.42  # the GPS SPS Performance Standard's definition
+_KEPT_S = 3_600.0  # after its fit interval; no user holds a correction for an ephemeris so long
 
 
 @dataclass(frozen=True)
 class EphemerisSelection:
     """Arrays are (epoch, satellite)."""
 
+    ephemerides: Ephemerides  # the table as it was at these epochs
     row: Ints
-    step_m: Floats  # (..., 4): what a change of set adds to the orbit and clock errors at this epoch
+    step_m: Floats  # (..., 4): what a change of ephemeris adds to the orbit and clock errors at this epoch
     refused: Bools
-    chain: Ints  # the first of the unbroken line of agreeing sets that this one belongs to
+    chain: Ints  # names the unbroken chain of agreeing ephemerides that this one belongs to
     range_limit_m: Floats
 
 
-def difference_m(ephemerides: Ephemerides, old: Ints, new: Ints, time_s: Floats) -> Floats:
-    """(..., 4): what errors against `old` gain against `new`, as position and as range from the clock."""
-    (old_m, new_m), (old_s, new_s) = satellite_state(ephemerides, np.stack([old, new]), time_s)
-    return np.concatenate([old_m - new_m, C_M_S * (new_s - old_s)[..., None]], axis=-1)
-
-
 class EphemerisLog:
-    """Checks each set against the satellite's last good one, using only sets transmitted before it."""
+    """An ephemeris counts from its transmission time, however early it was given."""
 
-    def __init__(self, ephemerides: Ephemerides, settings: IntegritySettings) -> None:
-        self._sets, self._settings = ephemerides, settings
-        self._end_s = ephemerides.toe_s + ephemerides.fit_s / 2
-        self._ura_m = np.fmin(ephemerides.ura_m, _LARGEST_URA_M)
-        self._unhealthy = ephemerides.health != 0
-        self._chain = np.arange(len(ephemerides))
-        self._rejected_by_m = np.zeros(len(ephemerides))
-        self._check_all()
-        self._row, self._row_before = Latch(NONE), History(1, NONE)
-        self._holds = Hold(settings.satellite_hold_s), Hold(settings.satellite_hold_s)
+    def __init__(
+        self, ephemerides: Ephemerides | None, settings: IntegritySettings, satellites: SatelliteAxis = GPS
+    ) -> None:
+        self._settings = settings
+        self._satellites = satellites
+        self.ephemerides = ephemerides if ephemerides is not None and len(ephemerides) else _expired()
+        self._check = EphemerisCheck(len(self.ephemerides), len(satellites), settings)
+        self._last_epoch_s = -np.inf
+        self._last_selected = np.full(len(satellites), NONE)
+        self._unhealthy = Hold(settings.satellite_hold_s)
+        self._rejected = Hold(settings.satellite_hold_s)
+
+    def add(self, arrived: Ephemerides) -> None:
+        """Take those that are new, and drop those that are too old for any use."""
+        table = self.ephemerides
+        arrived = take(arrived, np.argsort(arrived.transmit_s, kind="stable"))
+        arrived = take(arrived, _unknown(arrived, table) & ~self._too_old(arrived))
+        arrived = self._from_now_on(arrived)
+
+        kept = ~self._too_old(table)
+        kept[self._check.needed_rows] = True
+        kept[self._last_selected[self._last_selected != NONE]] = True
+
+        self.ephemerides = concatenate([take(table, kept), arrived])
+        self._check.follow_table(kept, len(arrived))
+        self._last_selected = renumbered(self._last_selected, kept)
 
     def feed(self, time_s: Floats) -> tuple[EphemerisSelection, list[Event]]:
-        """The sets for the next epochs."""
-        newest, settled = self._sets.newest(time_s), self._sets.newest(time_s - OLD_IODE_S)
-        row = np.where(self._sets.fits(settled, time_s[:, None]), settled, newest)
+        """The selection for the next epochs."""
+        table = self.ephemerides
+        self._last_epoch_s = float(time_s[-1])
+        self._check.check_until(table, self._last_epoch_s)
+        verdicts = self._check.verdicts
+
+        newest = self._newest(time_s)
+        settled = self._newest(time_s - OLD_IODE_S)
+        row = np.where(table.fits(settled, time_s[:, None]), settled, newest)
+
+        # A user may hold either, so both must be sound.
         rows = np.stack([row, newest])
-        unhealthy = (self._unhealthy[rows] & (rows != NONE)).any(axis=0)
-        rejected_m = (self._rejected_by_m[rows] * (rows != NONE)).max(axis=0)
-        unhealthy, became_unhealthy = self._holds[0].update(time_s, unhealthy)
-        rejected, became_rejected = self._holds[1].update(time_s, rejected_m > 0)
-        settings, refused = self._settings, unhealthy | rejected
-        health, detail = self._sets.health[rows].max(axis=0), "differs from the last good set by {:.1f} m"
+        health = (table.health[rows] * (rows != NONE)).max(axis=0)
+        rejected_m = (verdicts.rejected_by_m[rows] * (rows != NONE)).max(axis=0)
+        unhealthy, became_unhealthy = self._unhealthy.update(time_s, health != 0)
+        rejected, became_rejected = self._rejected.update(time_s, rejected_m > 0)
+        refused = unhealthy | rejected
+
+        names = self._satellites.names
+        detail = "differs from the last good set by {:.1f} m"
         events = [
-            *events_at(time_s, became_unhealthy, PRN_NAMES, "unhealthy", "health {:.0f}", health, DONT_USE),
-            *events_at(time_s, became_rejected, PRN_NAMES, "bad_ephemeris", detail, rejected_m, DONT_USE),
+            *events_at(time_s, became_unhealthy, names, "unhealthy", "health {:.0f}", health, DONT_USE),
+            *events_at(time_s, became_rejected, names, "bad_ephemeris", detail, rejected_m, DONT_USE),
         ]
-        chain = np.where(row == NONE, NONE, self._chain[row])
-        limit_m = np.maximum(settings.range_limit_m, _RANGE_URAS * self._ura_m[row])
-        return EphemerisSelection(row, self._steps_m(time_s, row, refused), refused, chain, limit_m), events
+        major_failure_m = _MAJOR_FAILURE_URAS * credited_ura_m(table)[row]
+        selection = EphemerisSelection(
+            ephemerides=table,
+            row=row,
+            step_m=self._steps_m(time_s, row, refused),
+            refused=refused,
+            chain=np.where(row == NONE, NONE, verdicts.chain[row]),
+            range_limit_m=np.maximum(self._settings.range_limit_m, major_failure_m),
+        )
+        return selection, events
+
+    def _newest(self, time_s: Floats) -> Ints:
+        row = np.full((len(time_s), len(self._satellites)), NONE)
+        row[:, self._satellites.places(System.GPS)] = self.ephemerides.newest(time_s)
+        return row
 
     def _steps_m(self, time_s: Floats, row: Ints, refused: Bools) -> Floats:
-        before = self._row_before.previous(self._row.update(row != NONE, row)).astype(np.int64)
+        rows = np.vstack([self._last_selected, row])
+        selected = Latch(NONE).update(rows != NONE, rows).astype(np.int64)
+        before = selected[:-1]
+        self._last_selected = selected[-1]
+
         moment_s = np.broadcast_to(time_s[:, None], row.shape)
         carried = (row != before) & (row != NONE) & (before != NONE) & ~refused
-        carried &= moment_s <= self._end_s[before] + _GRACE_S
+        carried &= moment_s <= fit_end_s(self.ephemerides)[before] + GRACE_S
         step_m = np.zeros((*row.shape, 4))
         if carried.any():
-            step_m[carried] = difference_m(self._sets, before[carried], row[carried], moment_s[carried])
+            step_m[carried] = difference_m(self.ephemerides, before[carried], row[carried], moment_s[carried])
         return step_m
 
-    def _disagreement_m(self, old: Ints, new: Ints) -> Floats:
-        """The worst of position and clock, when the new set appears and when their overlap ends."""
-        first_s = self._sets.transmit_s[new]
-        last_s = np.maximum(np.minimum(self._end_s[old], self._end_s[new]), first_s)
-        ends_m = [difference_m(self._sets, old, new, time_s) for time_s in (first_s, last_s)]
-        sizes_m = [size_m for end_m in ends_m for size_m in (norm(end_m[..., :3]), np.abs(end_m[..., 3]))]
-        return np.asarray(np.nan_to_num(np.max(sizes_m, axis=0), nan=np.inf))
+    def _too_old(self, ephemerides: Ephemerides) -> Bools:
+        return fit_end_s(ephemerides) + _KEPT_S < self._last_epoch_s
 
-    def _check_all(self) -> None:
-        sets = self._sets
-        order = np.lexsort((sets.toe_s, np.ceil(sets.transmit_s), sets.prn))
-        earlier = np.roll(order, 1)
-        limits_m = np.maximum(self._settings.ephemeris_limit_m, _LIMIT_URAS * self._ura_m)
-        good, distrust_s = NONE, 0.0
-        for row, last, apart_m in zip(order, earlier, self._disagreement_m(earlier, order), strict=True):
-            now_s = sets.transmit_s[row]
-            if sets.prn[row] != sets.prn[last] or self._unhealthy[row]:
-                good, distrust_s = NONE, 0.0
-            if self._unhealthy[row]:
-                continue
-            if good != NONE and now_s <= self._end_s[good] + _GRACE_S:
-                off_m = apart_m if good == last else self._disagreement_m(np.array([good]), row[None])[0]
-                if off_m > limits_m[row] and self._settings.monitors:
-                    self._rejected_by_m[row] = off_m
-                    # A bad upload outlives the last good set. Its later sets are known by agreeing with it.
-                    lasting = self._chain[good] != good and off_m > 2 * limits_m[row]
-                    distrust_s = now_s + DAY_S if lasting else 0.0
-                    continue
-                self._chain[row] = self._chain[good]
-            elif now_s < distrust_s and apart_m <= limits_m[row]:
-                self._rejected_by_m[row] = self._rejected_by_m[last]
-                continue
-            good, distrust_s = row, 0.0
+    def _from_now_on(self, arrived: Ephemerides) -> Ephemerides:
+        """One that comes after its transmission time counts from now, unless a later one has replaced it."""
+        both = concatenate([self.ephemerides, arrived])
+        past = both.transmit_s <= self._last_epoch_s
+        latest_s = np.full(len(self._satellites), -np.inf)
+        np.maximum.at(latest_s, both.prn[past] - 1, both.transmit_s[past])
+
+        arrived = take(arrived, arrived.transmit_s >= latest_s[arrived.prn - 1])
+        late = arrived.transmit_s <= self._last_epoch_s
+        return replace(arrived, transmit_s=np.where(late, self._last_epoch_s + 1, arrived.transmit_s))
+
+
+def _unknown(arrived: Ephemerides, table: Ephemerides) -> Bools:
+    """Which have not been seen before. Streams repeat each ephemeris, and every station sends it."""
+    both = concatenate([table, arrived])
+    content = np.stack([both.prn, both.toe_s, both.iode, both.health, both.af0_s, both.m0_rad], axis=-1)
+    _, first = np.unique(content, axis=0, return_index=True)
+    return np.isin(len(table) + np.arange(len(arrived)), first)
+
+
+def _expired() -> Ephemerides:
+    """A table with one ephemeris of 1980. It is never selected, but row numbers need a table to index."""
+    columns: dict[str, Any] = {each.name: np.zeros(1, np.int64) for each in fields(Ephemerides)}
+    columns.update(prn=np.array([1]), sqrt_a=np.array([5153.6]), klobuchar=None)
+    return Ephemerides(**columns)

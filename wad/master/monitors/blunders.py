@@ -18,7 +18,6 @@ from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, median
 from wad_core.gnss.arcs import MAX_GAP_S
-from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock
 from wad_core.gnss.signals import PRN_NAMES, ionosphere_free
 from wad_core.gnss.time import iso
@@ -42,9 +41,8 @@ class _Failures:
 class BlunderMonitor:
     """Sets a station aside while its ranges, its two codes or its carriers make no sense."""
 
-    def __init__(self, names: Sequence[str], ephemerides: Ephemerides, settings: IntegritySettings) -> None:
+    def __init__(self, names: Sequence[str], settings: IntegritySettings) -> None:
         self._names = names
-        self._ephemerides = ephemerides
         self._settings = settings
         self._holds = {kind: Hold(settings.station_hold_s) for kind in ("ranges", "codes", "carrier")}
         self._arc_hold = Hold(settings.station_hold_s)
@@ -103,7 +101,7 @@ class BlunderMonitor:
 
     def _diagnosed(self, block: NetworkBlock, sets: EphemerisSelection, epoch: int, station: int) -> Event:
         ranges = StationRanges(
-            ephemerides=self._ephemerides,
+            ephemerides=sets.ephemerides,
             row=sets.row[epoch],
             tag_s=float(block.time_s[epoch] + block.tag_offset_s[epoch, station]),
             code_m=np.where(sets.refused[epoch], np.nan, block.code_m[epoch, station, :, 0]),
