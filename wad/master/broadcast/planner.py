@@ -1,14 +1,15 @@
 """From estimates to what the messages are to say, and to the alerts that the estimates call for."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.bounds.udre import UdreBounds
+from wad.master.bounds.udre import SHAPE_DELAY_S, Type28Matrices, UdreBounds
 from wad.master.broadcast.alerts import Alerts
 from wad.master.broadcast.corrections import GridCorrections, SatelliteCorrections
-from wad.master.broadcast.l1.schedule import ScheduleAction
+from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
 from wad.master.broadcast.l1.transmitter import Corrections
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
@@ -71,6 +72,7 @@ class Planner:
 
         actions = self._alerts.satellite_cues(estimates, satellites.udrei, self._starting)
         actions += self._alerts.grid_cues(updates, delays)
+        actions += _first_matrices(matrices, float(estimates.time_s[0]))
         actions.sort(key=lambda action: action[0])
 
         self._starting = False
@@ -90,3 +92,11 @@ class Planner:
             points = estimates.pierce_points(epoch)
             updates.append(GridUpdate(time_s, points, self._algorithm.estimate(time_s, points, self._grid)))
         return updates
+
+
+def _first_matrices(matrices: Type28Matrices, from_s: float) -> list[ScheduleAction]:
+    """Hurry type 28 when there are matrices after a time without any, as at the start."""
+    any_made = matrices.made.any(axis=1)
+    first_s = matrices.time_s[1:][any_made[1:] & ~any_made[:-1]]
+    hurry = partial(Scheduler.hurry_covariances, delay_s=SHAPE_DELAY_S)
+    return [(int(time_s), hurry) for time_s in first_s if time_s >= from_s]

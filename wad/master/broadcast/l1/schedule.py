@@ -36,6 +36,7 @@ class _Rota:
     turn: int = 0
     stale_s: int = -1  # those sent up to this second are ready, whatever their age
     next_s: float | None = None  # if given, the messages are spread evenly, and the next is ready then
+    at_once: int = 0  # so many go out without that spacing
 
     def is_ready(self, time_s: int) -> bool:
         if self.next_s is not None:
@@ -46,7 +47,9 @@ class _Rota:
         slot = self.slots[self.turn]
         self.turn = (self.turn + 1) % len(self.slots)
         self.sent_s.append(time_s)
-        if self.next_s is not None:
+        if self.at_once:
+            self.at_once -= 1
+        if self.next_s is not None and not self.at_once:
             self.next_s = max(self.next_s, time_s - self.ready_s) + self.ready_s / len(self.slots)
         return slot
 
@@ -164,6 +167,12 @@ class Scheduler:
     def grid_updated(self) -> None:
         """Make every type 26 ready."""
         self._rotas[-1].stale_s = self.time_s - 1
+
+    def hurry_covariances(self, delay_s: int) -> None:
+        """After the delay, send a whole round of the rota that holds type 28 at once: service waits for it."""
+        rota = self._rotas[1]
+        rota.next_s = self.time_s - 1 + delay_s
+        rota.at_once = len(rota.slots)
 
     def until(self, last_s: int) -> list[Slot]:
         """The messages from `time_s` to `last_s`."""
