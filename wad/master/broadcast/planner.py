@@ -96,7 +96,7 @@ class Planner:
 
 def _first_matrices(matrices: Type28Matrices, from_s: float) -> list[ScheduleAction]:
     """Hurry type 28 when there are matrices after a time without any, as at the start."""
-    any_made = matrices.made.any(axis=1)
+    any_made = np.asarray(matrices.made.any(axis=1))
     first_s = matrices.time_s[1:][any_made[1:] & ~any_made[:-1]]
     hurry = partial(Scheduler.hurry_covariances, delay_s=SHAPE_DELAY_S)
     return [(int(time_s), hurry) for time_s in first_s if time_s >= from_s]

@@ -169,7 +169,7 @@ class Scheduler:
         self._rotas[-1].stale_s = self.time_s - 1
 
     def hurry_covariances(self, delay_s: int) -> None:
-        """After the delay, send a whole round of the rota that holds type 28 at once: service waits for it."""
+        """After the delay, send a whole round of type 28 and its fellows at once: service waits for it."""
         rota = self._rotas[1]
         rota.next_s = self.time_s - 1 + delay_s
         rota.at_once = len(rota.slots)
