@@ -21,12 +21,11 @@ from wad.master.measure.measurements import Measurements
 from wad.master.settings import MasterSettings
 from wad.master.timers import FILTER_STEP_S, Cadence, Onset
 from wad_core.arrays import Bools, Floats
-from wad_core.gnss.signals import N_GPS, PRN_NAMES
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.time import DAY_S
 from wad_core.sbas.indicators import MAX_DELAY_M
 
 _LAYERS, _LAYER_WALK = len(LAYER_MEAN), 0.1  # the last states; they wander this much in a day
-_RECEIVERS = slice(N_GPS, -_LAYERS)
 _LEAST_RAYS = 5
 _LEAK_SHARE = 0.5  # of a satellite's distance from its TGD, as a sigma: it may be ionosphere that leaked in
 _NOISE_SIGMAS, _DOUBT_SHARE = 2.5, 0.5  # this share of a change beyond the noise counts as a sigma
@@ -50,18 +49,25 @@ class Biases:
 class BiasFilter:
     """Updated every five minutes, and at once when a station or a satellite appears."""
 
-    def __init__(self, names: Sequence[str], sites: Sites, settings: MasterSettings) -> None:
-        self._names, self._sites, self._settings = (*PRN_NAMES, *names), sites, settings.biases
+    def __init__(
+        self, names: Sequence[str], sites: Sites, settings: MasterSettings, satellites: SatelliteAxis = GPS
+    ) -> None:
+        self._count = len(satellites)
+        self._receivers = slice(self._count, -_LAYERS)
+        self._names, self._sites, self._settings = (*satellites.names, *names), sites, settings.biases
         self._monitors = settings.integrity.monitors
-        counts, table = (N_GPS, len(names), _LAYERS), settings.biases
+        counts, table = (self._count, len(names), _LAYERS), settings.biases
         sigma_m = np.repeat([table.satellite_sigma_m, table.receiver_sigma_m, 0], counts)
         self._state_m, self._doubt_m2, self._changed_s = np.zeros((3, len(sigma_m)))
         self._state_m[-_LAYERS:], sigma_m[-_LAYERS:] = LAYER_MEAN, LAYER_SIGMA
         self._cov_m2, self._identity = np.diag(sigma_m**2), np.eye(len(sigma_m))
         walk_m = np.repeat([table.satellite_walk_m, table.receiver_walk_m, _LAYER_WALK], counts)
         self._walk_m2_s = np.diag(walk_m**2 / DAY_S)
-        self._unknown, self._seen = np.repeat([False, True, False], counts), np.zeros(N_GPS, bool)
-        self._in_view, (self._common_m, self._tgd_m) = np.full(N_GPS, 1 / N_GPS), np.zeros((2, N_GPS))
+        self._unknown, self._seen = np.repeat([False, True, False], counts), np.zeros(self._count, bool)
+        self._in_view, (self._common_m, self._tgd_m) = (
+            np.full(self._count, 1 / self._count),
+            np.zeros((2, self._count)),
+        )
         self._time_s: float | None = None
         self._cadence, self._appears, self._spoilt = Cadence(FILTER_STEP_S), Onset(), Onset()
         self._least_delay_m = np.zeros(len(names))
@@ -75,8 +81,8 @@ class BiasFilter:
         due = self._cadence.due(measured.time_s) | (self._appears.of(present) | spoilt).any(axis=1)
         answers, events = [self._answer], []
         for epoch in np.flatnonzero(due).tolist():
-            new = present[epoch, :N_GPS] & ~self._seen
-            self._state_m[:N_GPS][new] = self._tgd_m[new] = tgd_m[epoch, new]
+            new = present[epoch, : self._count] & ~self._seen
+            self._state_m[: self._count][new] = self._tgd_m[new] = tgd_m[epoch, new]
             self._seen |= new
             self._forget(np.append(spoilt[epoch], [False] * _LAYERS))
             events += self._follow_leaps(measured, epoch, used[epoch])
@@ -96,20 +102,22 @@ class BiasFilter:
         A bias moves all of a station's delays alike, so the least of them tells. A run that starts in a storm
         can find even that one high: up to the largest delay of the grid, the bias only loses its prior.
         """
-        unbiased_m = measured.delay_m[epoch] - self._state_m[:N_GPS] - self._state_m[_RECEIVERS, None]
+        unbiased_m = (
+            measured.delay_m[epoch] - self._state_m[: self._count] - self._state_m[self._receivers, None]
+        )
         least_m = np.fmin.reduce(np.where(used, unbiased_m, np.nan), axis=1)
         leap_m = least_m - self._least_delay_m
         doubtful = (np.abs(leap_m) > _LEAP_M) & self._monitors
         leapt = doubtful & ((leap_m < 0) | (leap_m > MAX_DELAY_M))
         self._least_delay_m = np.where(leapt | np.isnan(least_m), self._least_delay_m, least_m)
 
-        states = N_GPS + np.flatnonzero(doubtful)
+        states = self._count + np.flatnonzero(doubtful)
         self._cov_m2[states, states] += _LEAP_M**2
         self._unknown[states] = True
 
         events = []
         for station in np.flatnonzero(leapt).tolist():
-            state = N_GPS + station
+            state = self._count + station
             self._state_m[state] += leap_m[station]
             detail = f"its delays are about {leap_m[station]:.0f} m off"
             time_s = float(measured.time_s[epoch])
@@ -120,12 +128,12 @@ class BiasFilter:
         time_s, settings = float(measured.time_s[epoch]), self._settings
         elapsed_s, self._time_s = time_s - (self._time_s or time_s), time_s
         self._cov_m2 += self._walk_m2_s * elapsed_s
-        self._common_m = np.zeros(N_GPS)
+        self._common_m = np.zeros(self._count)
         station, sat = np.nonzero(used)
         if len(sat) < _LEAST_RAYS:
             return []
         rows, columns = np.arange(len(sat)), np.zeros((len(sat), len(self._state_m) + 1))
-        columns[rows, sat] = columns[rows, N_GPS + station] = 1
+        columns[rows, sat] = columns[rows, self._count + station] = 1
         biases, measured_m = columns[:, : -1 - _LAYERS], measured.delay_m[epoch][used]
         slant_m, var_m2 = measured_m - biases @ self._state_m[:-_LAYERS], measured.delay_var_m2[epoch][used]
         rays = self._sites.axes[station, 2], sight.los_ecef[epoch][used]
@@ -148,7 +156,9 @@ class BiasFilter:
         self._state_m += self._cov_m2 @ products[:-1, -1]
         self._in_view = used.sum(axis=0) / len(sat)
         slant_m = measured_m - biases @ self._state_m[:-_LAYERS]
-        self._common_m = model.common_delay_m(slant_m, sat, settings.plasmasphere_sigma_m)
+        self._common_m = model.common_delay_m(
+            slant_m, sat, settings.plasmasphere_sigma_m, satellite_count=self._count
+        )
         return events
 
     def _tested(
@@ -165,14 +175,16 @@ class BiasFilter:
         change_m = tested[:, -1] * var_m2 * (rays > 0)
         evidence = change_m**2 / var_m2
         worst = int(evidence.argmax())
-        scale = max((chi_square - evidence[worst]) / (rays[:N_GPS].sum() - 4), 1.0)
+        scale = max((chi_square - evidence[worst]) / (rays[: self._count].sum() - 4), 1.0)
         if not self._monitors:
             return products / scale, []
         doubt_m2 = np.maximum(change_m**2 - _NOISE_SIGMAS**2 * var_m2, 0) * _DOUBT_SHARE**2
         self._doubt_m2 = np.where(rays > 0, doubt_m2, self._doubt_m2)
         changed = (np.arange(len(rays)) == worst) & (evidence > _CHANGE_SIGMAS**2 * scale)
         self._changed_s = np.where(rays >= 3, (self._changed_s + elapsed_s) * changed, self._changed_s)
-        kind, lasts_s = ("satellite_bias", _SATELLITE_S) if worst < N_GPS else ("station_bias", _RECEIVER_S)
+        kind, lasts_s = (
+            ("satellite_bias", _SATELLITE_S) if worst < self._count else ("station_bias", _RECEIVER_S)
+        )
         if self._changed_s[worst] > lasts_s:
             self._forget(changed)
             detail = f"inter-frequency bias changed by {change_m[worst]:.1f} m"
@@ -182,15 +194,17 @@ class BiasFilter:
         return products / scale, []
 
     def _summary(self) -> tuple[Floats, ...]:
-        var_m2, with_mean_m2 = self._cov_m2.diagonal(), self._cov_m2[:, :N_GPS] @ self._in_view
-        mean_m2, doubt_m2 = with_mean_m2[:N_GPS] @ self._in_view, self._doubt_m2
-        satellite_m2 = var_m2[:N_GPS] + doubt_m2[:N_GPS] + self._settings.plasmasphere_sigma_m**2
-        satellite_m2 += (_LEAK_SHARE * (self._state_m[:N_GPS] - self._tgd_m)) ** 2
-        receiver_m2 = (var_m2 + doubt_m2)[_RECEIVERS]
+        var_m2, with_mean_m2 = self._cov_m2.diagonal(), self._cov_m2[:, : self._count] @ self._in_view
+        mean_m2, doubt_m2 = with_mean_m2[: self._count] @ self._in_view, self._doubt_m2
+        satellite_m2 = (
+            var_m2[: self._count] + doubt_m2[: self._count] + self._settings.plasmasphere_sigma_m**2
+        )
+        satellite_m2 += (_LEAK_SHARE * (self._state_m[: self._count] - self._tgd_m)) ** 2
+        receiver_m2 = (var_m2 + doubt_m2)[self._receivers]
         return (
-            self._state_m[:N_GPS] + self._common_m,
-            satellite_m2 - 2 * with_mean_m2[:N_GPS] + mean_m2,
-            self._state_m[_RECEIVERS].copy(),
-            receiver_m2 + 2 * with_mean_m2[_RECEIVERS] + mean_m2,
-            receiver_m2[:, None] + var_m2[:N_GPS] + 2 * self._cov_m2[_RECEIVERS, :N_GPS],
+            self._state_m[: self._count] + self._common_m,
+            satellite_m2 - 2 * with_mean_m2[: self._count] + mean_m2,
+            self._state_m[self._receivers].copy(),
+            receiver_m2 + 2 * with_mean_m2[self._receivers] + mean_m2,
+            receiver_m2[:, None] + var_m2[: self._count] + 2 * self._cov_m2[self._receivers, : self._count],
         )

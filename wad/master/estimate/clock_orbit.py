@@ -15,7 +15,7 @@ from wad.master.settings import MasterSettings
 from wad.master.timers import FILTER_STEP_S, Cadence, Hold, stretches
 from wad_core.arrays import Bools, Floats, concatenate, take, zero_unless
 from wad_core.gnss.ephemerides import NONE
-from wad_core.gnss.signals import N_GPS, PRN_NAMES
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.series import RunningSum
 
 _SLEW_M = 0.25  # most that a long-term correction moves at an update, so that users' old ones stay near
@@ -42,14 +42,20 @@ class SatelliteErrors:
 class ClockOrbit:
     """Runs the snapshots and the filter in turn, so that each sees only what the other has passed."""
 
-    def __init__(self, names: Sequence[str], settings: MasterSettings) -> None:
+    def __init__(
+        self, names: Sequence[str], settings: MasterSettings, satellites: SatelliteAxis = GPS
+    ) -> None:
+        self._satellites = satellites
         self._names = names
         self._settings = settings.integrity
-        self._filter, self._cadence = OrbitFilter(len(names), settings.clocks), Cadence(FILTER_STEP_S)
-        self._shift, self._probation = RunningSum(), UnverifiedOrbitBound(settings.integrity)
+        self._filter, self._cadence = (
+            OrbitFilter(len(names), settings.clocks, satellites),
+            Cadence(FILTER_STEP_S),
+        )
+        self._shift, self._probation = RunningSum(), UnverifiedOrbitBound(settings.integrity, satellites)
         # As of the last update. The shift is the sum of all steps that ephemeris changes have made.
-        self._shift_m, self._error_m, self._long_term_m = np.zeros((3, N_GPS, 4))
-        self._rate_m_s, self._orbit_cov_m2 = np.zeros((N_GPS, 3)), self._filter.orbit_cov_m2
+        self._shift_m, self._error_m, self._long_term_m = np.zeros((3, len(self._satellites), 4))
+        self._rate_m_s, self._orbit_cov_m2 = np.zeros((len(self._satellites), 3)), self._filter.orbit_cov_m2
         self._stations = Hold(settings.integrity.station_hold_s)
         self._out_of_range, self._inconsistent = (Hold(settings.integrity.satellite_hold_s) for _ in range(2))
 
@@ -116,8 +122,8 @@ class ClockOrbit:
         return SatelliteErrors(
             error_m=slow_m,
             long_term_m=self._long_term_m + moved_m,
-            rate_m_s=np.broadcast_to(self._rate_m_s, (len(time_s), N_GPS, 3)),
-            orbit_cov_m2=np.broadcast_to(self._orbit_cov_m2, (len(time_s), N_GPS, 3, 3)),
+            rate_m_s=np.broadcast_to(self._rate_m_s, (len(time_s), len(self._satellites), 3)),
+            orbit_cov_m2=np.broadcast_to(self._orbit_cov_m2, (len(time_s), len(self._satellites), 3, 3)),
             threat_m2=self._probation.threat_m2(sets.chain),
             out_of_range_m=common_m * out_of_range,
             inconsistent=snapshot.bad_satellite,
@@ -146,9 +152,17 @@ class ClockOrbit:
         aside_text = "three ranges beyond {:g} sigma"
         return far | odd, [
             *events_at(
-                time_s, went_far, PRN_NAMES, "out_of_range", far_text, solution.out_of_range_m, DONT_USE
+                time_s,
+                went_far,
+                self._satellites.names,
+                "out_of_range",
+                far_text,
+                solution.out_of_range_m,
+                DONT_USE,
             ),
-            *events_at(time_s, went_odd, PRN_NAMES, "range_residuals", odd_text, failures, DONT_USE),
+            *events_at(
+                time_s, went_odd, self._satellites.names, "range_residuals", odd_text, failures, DONT_USE
+            ),
             *events_at(
                 time_s, solution.newly_aside, self._names, "station_residuals", aside_text, limit, SET_ASIDE
             ),

@@ -10,7 +10,7 @@ import numpy as np
 
 from wad.master.ionosphere.geometry import chord_m
 from wad_core.arrays import Floats, Ints, dot
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS
 from wad_core.sbas.grid import EARTH_RADIUS_M, SHELL_HEIGHT_M
 
 # The users' shell, one step higher, and the middle of the plasmasphere.
@@ -39,12 +39,14 @@ class DelayModel:
         """Of the slant delays, less the layers' part."""
         return np.asarray(self.shell_cov_m2 + (self.layers * _LAYER_SWING**2) @ self.layers.T)
 
-    def common_delay_m(self, slant_m: Floats, sat: Ints, sigma_m: float) -> Floats:
+    def common_delay_m(
+        self, slant_m: Floats, sat: Ints, sigma_m: float, satellite_count: int = len(GPS)
+    ) -> Floats:
         """(satellite,): the delay that each one's rays share, and that the users' shell cannot explain."""
         cov_m2 = self.shell_cov_m2 + sigma_m**2 * (sat == sat[:, None])
         pull = np.linalg.solve(cov_m2, slant_m)
         roughness = max(float(pull @ slant_m) / len(sat), 1.0)
-        common_m: Floats = sigma_m**2 * np.bincount(sat, pull, N_GPS) / roughness
+        common_m: Floats = sigma_m**2 * np.bincount(sat, pull, satellite_count) / roughness
         return common_m.clip(-_COMMON_SIGMAS * sigma_m, _COMMON_SIGMAS * sigma_m)
 
 

@@ -10,7 +10,7 @@ from wad.master.settings import ClockSettings
 from wad_core.arrays import Bools, Floats, Ints, norm
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.orbits import EARTH_RATE_RAD_S, satellite_state
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.troposphere import ZENITH_SIGMA_M
 
 _CLOCK_SIGMA_M = 3.0
@@ -43,9 +43,11 @@ def without_clocks(design: Floats, weight: Floats, clocks: Floats, prior: Floats
 class OrbitFilter:
     """Orbit errors and zenith delays are Gauss-Markov processes, and clocks random walks."""
 
-    def __init__(self, stations: int, settings: ClockSettings) -> None:
+    def __init__(self, stations: int, settings: ClockSettings, satellites: SatelliteAxis = GPS) -> None:
+        self._count = len(satellites)
+
         def per_state(satellite: list[float], station: float) -> Floats:
-            return np.concatenate([np.tile(satellite, N_GPS), np.full(stations, station)])
+            return np.concatenate([np.tile(satellite, self._count), np.full(stations, station)])
 
         self._settings = settings
         orbit_m = [settings.radial_sigma_m, settings.along_sigma_m, settings.cross_sigma_m]
@@ -53,8 +55,8 @@ class OrbitFilter:
         self._lifetime_s = per_state([settings.orbit_time_s] * 3 + [np.inf], settings.zenith_time_s)
         self._walk_m2_s = per_state([0, 0, 0, settings.clock_walk_m**2 / 3600], 0)
         self._state_m, self._cov_m2 = np.zeros(len(self._prior_m2)), np.diag(self._prior_m2)
-        self._axes = np.tile(np.eye(4), (N_GPS, 1, 1))  # from ECEF to the orbit's; the clock stays
-        self._own = 4 * np.arange(N_GPS)[:, None] + np.arange(4)
+        self._axes = np.tile(np.eye(4), (self._count, 1, 1))  # from ECEF to the orbit's; the clock stays
+        self._own = 4 * np.arange(self._count)[:, None] + np.arange(4)
         self._time_s: float | None = None
         self._elapsed_s = 0.0
 
@@ -72,7 +74,7 @@ class OrbitFilter:
     @property
     def zenith_m(self) -> Floats:
         """(station,): what the troposphere model lacks."""
-        return self._state_m[4 * N_GPS :]
+        return self._state_m[4 * self._count :]
 
     def predict(self, time_s: float, axes: Floats, step_m: Floats, tracked: Bools) -> None:
         """Move to a time. `step_m` (satellite, 4) is from ephemeris changes; the untracked start again."""
@@ -104,8 +106,8 @@ class OrbitFilter:
         design = np.zeros((len(sat), len(self._state_m)))
         direction = np.column_stack([los_ecef[used], np.ones(len(sat))])
         design[rows[:, None], self._own[sat]] = (self._axes[sat] @ direction[..., None])[..., 0]
-        design[rows, 4 * N_GPS + station] = mapping[used]
-        active = np.append(self._own[used.any(axis=0)], 4 * N_GPS + np.arange(stations))
+        design[rows, 4 * self._count + station] = mapping[used]
+        active = np.append(self._own[used.any(axis=0)], 4 * self._count + np.arange(stations))
         columns = np.column_stack([design[:, active], error_m[used] - design @ self._state_m])
         share = min(self._elapsed_s / self._settings.error_time_s / 2, 1)
         normal = without_clocks(columns, weight[used] * share, np.eye(stations)[station])

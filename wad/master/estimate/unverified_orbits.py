@@ -8,7 +8,7 @@ import numpy as np
 
 from wad.master.settings import IntegritySettings
 from wad_core.arrays import Floats, Ints, zero_unless
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 
 _PERIOD_S = 43_082.0
 _COMMON_SIGMA_M = 3.0  # radial and clock error together: anything more is put down to the orbit's other axes
@@ -21,15 +21,15 @@ _CLEARED_THREATS = 2.0  # probation ends when the bound is within so many times 
 class UnverifiedOrbitBound:
     """Fits each chain with errors that a bad upload would give: along track, and a tilt of the plane."""
 
-    def __init__(self, settings: IntegritySettings) -> None:
+    def __init__(self, settings: IntegritySettings, satellites: SatelliteAxis = GPS) -> None:
         self._usual_m2, self._unchecked_m2 = (
             settings.orbit_threat_m**2,
             settings.unchecked_orbit_threat_m**2,
         )
         self._prior = np.diag([_COMMON_SIGMA_M**-2, *[1 / self._unchecked_m2] * 3])
-        self._chain, self._cleared = np.full(N_GPS, -2), np.zeros(N_GPS, bool)
-        self._normal = np.zeros((N_GPS, 5, 5))
-        self._doubt_m2 = np.zeros((N_GPS, 3, 3))
+        self._chain, self._cleared = np.full(len(satellites), -2), np.zeros(len(satellites), bool)
+        self._normal = np.zeros((len(satellites), 5, 5))
+        self._doubt_m2 = np.zeros((len(satellites), 3, 3))
 
     def threat_m2(self, chain: Ints) -> Floats:
         """Covariance (epoch, satellite, 3, 3) of the orbit errors that may have passed unseen."""
