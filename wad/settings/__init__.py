@@ -7,6 +7,7 @@ from wad.master.settings import MasterSettings
 from wad.settings.coverage import CoverageSettings
 from wad.settings.evaluation import EvaluationSettings
 from wad.settings.gbas import GbasSettings
+from wad.settings.live import LiveSettings
 from wad_core.formats.settings import read_settings
 from wad_user.dual_frequency.settings import DualFrequencySettings
 from wad_user.settings import ReceiverSettings
@@ -21,6 +22,7 @@ class Settings(MasterSettings):
     evaluation: EvaluationSettings = field(default_factory=EvaluationSettings)
     gbas: GbasSettings = field(default_factory=GbasSettings)
     coverage: CoverageSettings = field(default_factory=CoverageSettings)
+    live: LiveSettings = field(default_factory=LiveSettings)
 
     @property
     def master(self) -> MasterSettings:

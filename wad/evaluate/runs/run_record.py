@@ -19,7 +19,7 @@ from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.frames import ecef_to_geodetic
 from wad_core.gnss.time import iso
 
-_OTHER_COMMANDS = ("gbas", "coverage")  # their tables of settings have no bearing on a run
+_OTHER_COMMANDS = ("gbas", "coverage", "live")  # their tables of settings have no bearing on a run
 _KIND_NAMES = {kind: name for name, kind in KINDS.items()}
 
 

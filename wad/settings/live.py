@@ -1,0 +1,24 @@
+"""Parameters of live operation: the table `[live]`."""
+
+from dataclasses import dataclass
+
+from wad_core.checks import require_positive
+from wad_core.gnss.arcs import MAX_GAP_S
+
+
+@dataclass(frozen=True)
+class LiveSettings:
+    """How long an epoch is awaited is the master station's `[integrity] epoch_wait_s`."""
+
+    interval_s: int = 0  # between the epochs used; 0 takes the interval that most monitors keep
+    type_0: bool = False  # mark the broadcast as a test, by type 0 in place of type 2
+    lead_s: float = 0.5  # a message is made this long before its second
+    keep_recorded_h: float = 48.0  # 0 records nothing
+    save_state_s: float = 60.0
+
+    def __post_init__(self) -> None:
+        require_positive(self, may_be_zero=("interval_s", "keep_recorded_h"))
+        if self.interval_s > MAX_GAP_S:
+            raise ValueError(f"interval_s must be at most {MAX_GAP_S:g}")
+        if self.lead_s >= 1:
+            raise ValueError("lead_s must be below 1")
