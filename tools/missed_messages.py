@@ -16,7 +16,7 @@ from wad.evaluate.runs.master_run import MasterRun
 from wad.inputs.dataset import Dataset, open_dataset
 from wad.inputs.stations import load_stations
 from wad.master.broadcast.corrections import GIVEI_TRIPPED, GridCorrections
-from wad.master.events import Event
+from wad.master.events import Event, EventKind
 from wad.master.ionosphere.interface import FitStatus
 from wad.master.ionosphere.mask import lattice_points
 from wad.master.output import GridUpdate
@@ -50,6 +50,7 @@ NETWORKS = {  # and whether their ephemerides were fitted
 }
 USERS = ("0058", "0491")  # Takayama, in the middle of the network, and Sata, at its southern end
 SEED = 1003
+_GRID_ALERTS = (EventKind.GRID_STEP, EventKind.HELD_GRID, EventKind.STORM)
 TIME_TO_ALERT_S = 5.2  # the system's share of 6 s: until the alert's last bit has arrived
 _STRETCH = 1800  # seconds judged at a time
 
@@ -74,7 +75,7 @@ class Broadcast:
             points=lattice_points(run.station.grid),
         )
 
-    def count(self, *kinds: str) -> int:
+    def count(self, *kinds: EventKind) -> int:
         return sum(event.kind in kinds for event in self.events)
 
     def heard(self, lost: Bools | None = None) -> MessageStore:
@@ -243,8 +244,8 @@ def steps_table() -> Table:
                 f"{np.percentile(grid.step_m, 99):.2f}",
                 f"{grid.step_m.max():.2f}",
                 f"{100 * np.mean(grid.step_m > c_iono_step_m):.2f} %",
-                str(broadcast.count("grid_step")),
-                str(broadcast.count("suspension")),
+                str(broadcast.count(EventKind.GRID_STEP)),
+                str(broadcast.count(EventKind.SUSPENSION)),
             ]
             print(*row, sep=" | ", flush=True)
             rows.append(row)
@@ -268,8 +269,8 @@ def storm_table() -> Table:
             row = [
                 name,
                 loss,
-                " / ".join(str(broadcast.count(kind)) for kind in ("grid_step", "held_grid", "storm")),
-                str(broadcast.count("suspension")),
+                " / ".join(str(broadcast.count(kind)) for kind in _GRID_ALERTS),
+                str(broadcast.count(EventKind.SUSPENSION)),
                 f"{warning_s:.1f}" if warning_s else "-",
                 str(users.above_level),
                 f"{users.largest_delta_v:.2f}",

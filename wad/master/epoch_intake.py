@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wad.master.events import EPOCH_IGNORED, Event
+from wad.master.events import Action, Event, EventKind
 from wad_core.arrays import Floats, take
 from wad_core.errors import InputError
 from wad_core.gnss.observations import NetworkBlock
@@ -24,7 +24,7 @@ class EpochIntake:
         self._names = tuple(monitors)
         self._marker_ecef_m = np.array(list(monitors.values()), float)
         self._accepted_s: deque[float] = deque(maxlen=_REMEMBERED_EPOCHS)
-        self._warned: set[str] = set()
+        self._warned: set[EventKind] = set()
 
     @property
     def last_s(self) -> float | None:
@@ -37,7 +37,7 @@ class EpochIntake:
         earliest_s: older epochs are late, since the messages have gone on without them.
         """
         if not len(block):
-            return block, [self._ignored(self.last_s or 0.0, "empty_block", "a block has no epochs")]
+            return block, [self._ignored(self.last_s or 0.0, EventKind.EMPTY_BLOCK, "a block has no epochs")]
         if not (np.isfinite(block.time_s) & (block.time_s == np.round(block.time_s))).all():
             raise InputError("a block's time_s must be whole GPS seconds. Put any rest in tag_offset_s.")
         block = self._in_own_order(block)
@@ -57,18 +57,20 @@ class EpochIntake:
         last_s = self.last_s
         if last_s is not None and time_s <= last_s:
             if time_s in self._accepted_s:
-                return self._ignored(time_s, "repeated_epoch", f"the epoch {iso(time_s)} came again")
-            return self._ignored(time_s, "late_epoch", f"the epoch {iso(time_s)} came after {iso(last_s)}")
+                return self._ignored(time_s, EventKind.REPEATED_EPOCH, f"the epoch {iso(time_s)} came again")
+            return self._ignored(
+                time_s, EventKind.LATE_EPOCH, f"the epoch {iso(time_s)} came after {iso(last_s)}"
+            )
         if time_s < earliest_s:
             detail = f"the epoch {iso(time_s)} came {earliest_s - time_s:g} s later than epoch_wait_s allows"
-            return self._ignored(time_s, "late_epoch", detail)
+            return self._ignored(time_s, EventKind.LATE_EPOCH, detail)
         return None
 
-    def _ignored(self, time_s: float, kind: str, detail: str) -> Event:
+    def _ignored(self, time_s: float, kind: EventKind, detail: str) -> Event:
         if kind not in self._warned:
             self._warned.add(kind)
             _log.warning("%s, and is ignored. The event log names any others, as %s.", detail, kind)
-        return Event(time_s, kind, "network", detail, EPOCH_IGNORED)
+        return Event(time_s, kind, "network", detail, Action.EPOCH_IGNORED)
 
     def _in_own_order(self, block: NetworkBlock) -> NetworkBlock:
         """With a place for each monitor. Those that the block lacks have no observations."""
@@ -94,7 +96,7 @@ class EpochIntake:
             "tag_offset_s": 0.0,
             "code_m": np.nan,
             "carrier_m": np.nan,
-            "lost_lock": False,
+            EventKind.LOST_LOCK: False,
             "antenna_ecef_m": self._marker_ecef_m,
         }
         arrays = {}

@@ -58,8 +58,8 @@ class MasterRecord:
         }
 
     def _log(self, events: list[Event]) -> None:
-        self._events.update(event.kind for event in events)
-        self._alerts.update(event.kind for event in events if event.sent_s is not None)
+        self._events.update(str(event.kind) for event in events)
+        self._alerts.update(str(event.kind) for event in events if event.sent_s is not None)
         texts = ("kind", "subject", "detail", "action")
         columns = {
             "time_gps": time_cells(np.array([event.time_s for event in events], float)),

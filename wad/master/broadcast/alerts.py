@@ -10,7 +10,7 @@ from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
 from wad.master.broadcast.l1.transmitter import Transmitter
 from wad.master.broadcast.self_check import IndicatorRaise, SelfCheckFindings
 from wad.master.estimator import Estimates
-from wad.master.events import DONT_USE, NOT_MONITORED, Event
+from wad.master.events import Action, Event, EventKind, Raised, givei_raised, udrei_raised
 from wad.master.ionosphere.interface import FitStatus, GridPoints
 from wad.master.output import GridUpdate
 from wad_core.arrays import Floats, Ints, take
@@ -41,7 +41,7 @@ class Alerts:
         alerts |= withdrawn & estimates.lost
         for event in estimates.events:
             epoch = int(np.searchsorted(time_s, event.time_s))
-            withdraws = event.action in (DONT_USE, NOT_MONITORED)
+            withdraws = event.action in (Action.DONT_USE, Action.NOT_MONITORED)
             alerted = withdraws and alerts[epoch, PRN_NAMES.index(event.subject)]
             self._events.append(replace(event, sent_s=float(time_s[epoch]) + 1) if alerted else event)
         cues: list[ScheduleAction] = [
@@ -65,10 +65,11 @@ class Alerts:
             tripped = (update.estimate.status == FitStatus.TRIPPED) & still_held
             self._trusted_s[tripped] = -np.inf
             for point in self._one_a_block(np.flatnonzero(tripped | (overflow[row] & ~overflow[row - 1]))):
-                what, action = "tripped the storm detector", f"GIVEI raised to {GIVEI_TRIPPED}"
+                what = "tripped the storm detector"
+                action: Action | Raised = givei_raised(GIVEI_TRIPPED)
                 if overflow[row, point]:
-                    what, action = f"is above {MAX_DELAY_M} m", 'grid point sent as "do not use"'
-                block = self._await(update.time_s, "storm", point, what, action)
+                    what, action = f"is above {MAX_DELAY_M} m", Action.GRID_DONT_USE
+                block = self._await(update.time_s, EventKind.STORM, point, what, action)
                 cues.append((int(update.time_s), partial(Scheduler.alert_grid, block=block)))
         return cues
 
@@ -76,12 +77,16 @@ class Alerts:
         """Tell users at once that no satellite is monitored."""
         transmitter.scheduler.alert_satellites()
         detail = f"no epoch has come since {iso(latest_epoch_s)}"
-        action = "all satellites not monitored"
-        self._events.append(Event(float(time_s), "data_timeout", "network", detail, action, time_s + 1.0))
+        action = Action.WITHDRAWN
+        self._events.append(
+            Event(float(time_s), EventKind.DATA_TIMEOUT, "network", detail, action, time_s + 1.0)
+        )
 
     def data_returned(self, time_s: float) -> None:
         """Log the end of a withdrawal."""
-        self._events.append(Event(time_s, "data_return", "network", "an epoch has come", "service resumes"))
+        self._events.append(
+            Event(time_s, EventKind.DATA_RETURN, "network", "an epoch has come", Action.RESUMED)
+        )
 
     def act_on(self, findings: SelfCheckFindings, epoch: int, transmitter: Transmitter) -> None:
         """Raise the indicators and start the alerts that the self-check of one epoch calls for."""
@@ -95,8 +100,10 @@ class Alerts:
         raised = demands.index > 0
         for sat in np.flatnonzero(raised):
             index, detail = demands.index[sat], f"corrected ranges are {demands.sigmas[sat]:.1f} sigma off"
-            action = DONT_USE if index == UDREI_DONT_USE else f"UDREI raised to {index}"
-            self._events.append(Event(time_s, "held_correction", PRN_NAMES[sat], detail, action, time_s + 1))
+            action = Action.DONT_USE if index == UDREI_DONT_USE else udrei_raised(index)
+            self._events.append(
+                Event(time_s, EventKind.HELD_CORRECTION, PRN_NAMES[sat], detail, action, time_s + 1)
+            )
         if raised.any():
             transmitter.udrei_floors.lift(time_s, raised, demands.index)
             transmitter.scheduler.alert_satellites()
@@ -109,16 +116,16 @@ class Alerts:
         for point in self._one_a_block(points[np.argsort(-demands.sigmas[points], kind="stable")]):
             what, action = (
                 f"is {demands.sigmas[point]:.1f} sigma off",
-                f"GIVEI raised to {demands.index[point]}",
+                givei_raised(demands.index[point]),
             )
-            transmitter.scheduler.alert_grid(self._await(time_s, "held_grid", point, what, action))
+            transmitter.scheduler.alert_grid(self._await(time_s, EventKind.HELD_GRID, point, what, action))
 
     def repeat_steps(self, transmitter: Transmitter, time_s: float, step_m: Floats) -> None:
         """Alert the blocks with one epoch's uncovered steps, the largest first."""
         points = np.flatnonzero(step_m)
         for point in self._one_a_block(points[np.argsort(-step_m[points], kind="stable")]):
             what = f"has moved by {step_m[point]:.1f} m, more than its old GIVE and type 10 cover"
-            block = self._await(time_s, "grid_step", point, what, "new delay sent as an alert")
+            block = self._await(time_s, EventKind.GRID_STEP, point, what, Action.GRID_ALERT)
             transmitter.scheduler.alert_grid(block)
 
     def events(self, scheduler: Scheduler) -> list[Event]:
@@ -134,15 +141,15 @@ class Alerts:
         self._waiting = waiting
         for sent_s, blocks in scheduler.take_suspensions():
             detail = f"{blocks} block(s) of the grid cannot be alerted in time"
-            action = "all satellites not monitored until that is done"
-            events.append(Event(sent_s - 1.0, "suspension", "grid", detail, action, float(sent_s)))
+            action = Action.SUSPENDED
+            events.append(Event(sent_s - 1.0, EventKind.SUSPENSION, "grid", detail, action, float(sent_s)))
         return sorted(events, key=lambda event: (event.time_s, event.kind, event.subject))
 
     def _one_a_block(self, points: Ints) -> list[int]:
         first: list[int] = points[np.sort(np.unique(self._block_of[points], return_index=True)[1])].tolist()
         return first
 
-    def _await(self, time_s: float, kind: str, point: int, what: str, action: str) -> int:
+    def _await(self, time_s: float, kind: EventKind, point: int, what: str, action: Action | Raised) -> int:
         lat_deg, lon_deg = np.degrees([self._grid.lat_rad[point], self._grid.lon_rad[point]])
         block, detail = int(self._block_of[point]), f"the delay near {lat_deg:.0f}°, {lon_deg:.0f}° {what}"
         self._waiting.append((block, Event(time_s, kind, "grid", detail, action)))

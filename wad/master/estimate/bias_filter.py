@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.estimate.delay_model import LAYER_MEAN, LAYER_SIGMA, delay_model
-from wad.master.events import Event
+from wad.master.events import Action, Event, EventKind
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
 from wad.master.settings import MasterSettings
@@ -121,7 +121,7 @@ class BiasFilter:
             self._state_m[state] += leap_m[station]
             detail = f"its delays are about {leap_m[station]:.0f} m off"
             time_s = float(measured.time_s[epoch])
-            events.append(Event(time_s, "station_bias", self._names[state], detail, "bias estimated anew"))
+            events.append(Event(time_s, EventKind.STATION_BIAS, self._names[state], detail, Action.NEW_BIAS))
         return events
 
     def _update(self, measured: Measurements, sight: Geometry, epoch: int, used: Bools) -> list[Event]:
@@ -183,12 +183,14 @@ class BiasFilter:
         changed = (np.arange(len(rays)) == worst) & (evidence > _CHANGE_SIGMAS**2 * scale)
         self._changed_s = np.where(rays >= 3, (self._changed_s + elapsed_s) * changed, self._changed_s)
         kind, lasts_s = (
-            ("satellite_bias", _SATELLITE_S) if worst < self._count else ("station_bias", _RECEIVER_S)
+            (EventKind.SATELLITE_BIAS, _SATELLITE_S)
+            if worst < self._count
+            else (EventKind.STATION_BIAS, _RECEIVER_S)
         )
         if self._changed_s[worst] > lasts_s:
             self._forget(changed)
             detail = f"inter-frequency bias changed by {change_m[worst]:.1f} m"
-            return products / scale, [Event(time_s, kind, self._names[worst], detail, "bias estimated anew")]
+            return products / scale, [Event(time_s, kind, self._names[worst], detail, Action.NEW_BIAS)]
         if changed[worst]:
             products = products - np.outer(products[worst], products[worst]) / products[worst, worst]
         return products / scale, []

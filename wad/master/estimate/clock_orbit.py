@@ -8,7 +8,7 @@ import numpy as np
 from wad.master.estimate.epoch_clocks import common_error_m, solve_clocks
 from wad.master.estimate.orbit_filter import OrbitFilter, orbit_axes
 from wad.master.estimate.unverified_orbits import UnverifiedOrbitBound
-from wad.master.events import DONT_USE, SET_ASIDE, Event, events_at
+from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.ephemeris_log import EphemerisSelection
 from wad.master.measure.geometry import Geometry, along
 from wad.master.settings import MasterSettings
@@ -155,15 +155,27 @@ class ClockOrbit:
                 time_s,
                 went_far,
                 self._satellites.names,
-                "out_of_range",
+                EventKind.OUT_OF_RANGE,
                 far_text,
                 solution.out_of_range_m,
-                DONT_USE,
+                Action.DONT_USE,
             ),
             *events_at(
-                time_s, went_odd, self._satellites.names, "range_residuals", odd_text, failures, DONT_USE
+                time_s,
+                went_odd,
+                self._satellites.names,
+                EventKind.RANGE_RESIDUALS,
+                odd_text,
+                failures,
+                Action.DONT_USE,
             ),
             *events_at(
-                time_s, solution.newly_aside, self._names, "station_residuals", aside_text, limit, SET_ASIDE
+                time_s,
+                solution.newly_aside,
+                self._names,
+                EventKind.STATION_RESIDUALS,
+                aside_text,
+                limit,
+                Action.SET_ASIDE,
             ),
         ]

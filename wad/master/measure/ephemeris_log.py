@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wad.master.events import DONT_USE, Event, events_at
+from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.ephemeris_check import (
     GRACE_S,
     EphemerisCheck,
@@ -90,8 +90,12 @@ class EphemerisLog:
         names = self._satellites.names
         detail = "differs from the last good set by {:.1f} m"
         events = [
-            *events_at(time_s, became_unhealthy, names, "unhealthy", "health {:.0f}", health, DONT_USE),
-            *events_at(time_s, became_rejected, names, "bad_ephemeris", detail, rejected_m, DONT_USE),
+            *events_at(
+                time_s, became_unhealthy, names, EventKind.UNHEALTHY, "health {:.0f}", health, Action.DONT_USE
+            ),
+            *events_at(
+                time_s, became_rejected, names, EventKind.BAD_EPHEMERIS, detail, rejected_m, Action.DONT_USE
+            ),
         ]
         major_failure_m = _MAJOR_FAILURE_URAS * credited_ura_m(table)[row]
         selection = EphemerisSelection(

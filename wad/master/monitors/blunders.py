@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.events import LEFT_OUT, SET_ASIDE, Event
+from wad.master.events import Action, Event, EventKind
 from wad.master.measure.ephemeris_log import EphemerisSelection
 from wad.master.measure.geometry import Geometry
 from wad.master.monitors.diagnosis import StationRanges, diagnose
@@ -49,7 +49,7 @@ class BlunderMonitor:
         self._time = History()
         self._code_less_carrier = History()
         self._parted = History(_RUNNING_EPOCHS - 1, 0.0)
-        self._warned: set[tuple[str, str]] = set()
+        self._warned: set[tuple[str, EventKind]] = set()
         self.misplaced_m: dict[str, float] = {}  # stations whose ranges fit another place, with its distance
 
     def feed(
@@ -71,10 +71,10 @@ class BlunderMonitor:
             events.append(self._diagnosed(block, sets, epoch, station))
         for epoch, station in np.argwhere(codes.began).tolist():
             detail = f"its L2 codes are {code_bias_m[epoch, station]:.0f} m from its L1 codes"
-            events.append(self._event(time_s[epoch], "station_codes", station, detail))
+            events.append(self._event(time_s[epoch], EventKind.STATION_CODES, station, detail))
         for epoch, station in np.argwhere(carrier.began).tolist():
             detail = "its carrier does not follow its code, as if its sign were reversed"
-            events.append(self._event(time_s[epoch], "station_carrier", station, detail))
+            events.append(self._event(time_s[epoch], EventKind.STATION_CARRIER, station, detail))
         set_aside = ranges.set_aside | codes.set_aside | carrier.set_aside
         events += self._arc_events(time_s, parted & ~set_aside[..., None])
         return set_aside, events
@@ -112,12 +112,12 @@ class BlunderMonitor:
             self.misplaced_m[self._names[station]] = cause.offset_m
         return self._event(block.time_s[epoch], cause.kind, station, cause.detail)
 
-    def _event(self, time_s: float, kind: str, station: int, detail: str) -> Event:
+    def _event(self, time_s: float, kind: EventKind, station: int, detail: str) -> Event:
         name = self._names[station]
         if (name, kind) not in self._warned:
             self._warned.add((name, kind))
             _log.warning("monitor %s is set aside at %s: %s.", name, iso(time_s), detail)
-        return Event(float(time_s), kind, name, detail, SET_ASIDE)
+        return Event(float(time_s), kind, name, detail, Action.SET_ASIDE)
 
     def _arc_events(self, time_s: Floats, parted: Bools) -> list[Event]:
         """Name the single ranges that can never be levelled."""
@@ -126,7 +126,13 @@ class BlunderMonitor:
         for epoch, station, sat in np.argwhere(began.reshape(parted.shape)).tolist():
             detail = f"the carrier of {PRN_NAMES[sat]} does not follow its code"
             events.append(
-                Event(float(time_s[epoch]), "wrong_carrier", self._names[station], detail, LEFT_OUT)
+                Event(
+                    float(time_s[epoch]),
+                    EventKind.WRONG_CARRIER,
+                    self._names[station],
+                    detail,
+                    Action.LEFT_OUT,
+                )
             )
         return events
 

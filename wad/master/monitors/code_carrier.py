@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wad.master.events import DONT_USE, Event, events_at
+from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, zero_unless
@@ -49,4 +49,6 @@ class CodeCarrierMonitor:
         failed = (sigmas > self._settings.coherence_sigmas) & self._settings.monitors
         dont_use, began = self._hold.update(time_s, failed)
         detail = "code is {:.1f} sigma from the carrier"
-        return dont_use, events_at(time_s, began, PRN_NAMES, "code_carrier", detail, sigmas, DONT_USE)
+        return dont_use, events_at(
+            time_s, began, PRN_NAMES, EventKind.CODE_CARRIER, detail, sigmas, Action.DONT_USE
+        )

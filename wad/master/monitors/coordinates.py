@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.estimate.orbit_filter import without_clocks
-from wad.master.events import Event, events_at
+from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
 from wad.master.timers import FILTER_STEP_S, Cadence, Onset
@@ -73,7 +73,13 @@ class CoordinateCheck:
         whole_m, own_m, network_m = (np.array(each)[np.cumsum(solved)] for each in zip(*answers, strict=True))
         found, detail = self._suspected.of(whole_m > 0), "listed position is about {:.1f} m off"
         events = events_at(
-            measured.time_s, found, self._names, "station_coordinates", detail, whole_m, "trusted less"
+            measured.time_s,
+            found,
+            self._names,
+            EventKind.STATION_COORDINATES,
+            detail,
+            whole_m,
+            Action.TRUSTED_LESS,
         )
         return Offsets(own_m, network_m), events
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.estimate.epoch_clocks import common_error_m, solve_clocks
-from wad.master.events import LEFT_OUT, Event
+from wad.master.events import Action, Event, EventKind
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, median
@@ -97,7 +97,11 @@ class WrongRangeLog:
                 detail = f"its code to {PRN_NAMES[sat]} jumped by {outlier_m[at]:.1f} m"
             else:
                 detail = f"its ionosphere-free range to {PRN_NAMES[sat]} is {checked.off_m[at]:.1f} m off"
-            events.append(Event(float(time_s[epoch]), "wrong_range", self._names[station], detail, LEFT_OUT))
+            events.append(
+                Event(
+                    float(time_s[epoch]), EventKind.WRONG_RANGE, self._names[station], detail, Action.LEFT_OUT
+                )
+            )
         self._warn(time_s, checked)
         return events
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wad.master.events import EventKind
 from wad_core.arrays import Floats, Ints, norm
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.orbits import line_of_sight, state_at_transmission
@@ -41,7 +42,7 @@ class StationRanges:
 class Cause:
     """An event's kind and detail."""
 
-    kind: str
+    kind: EventKind
     detail: str
     offset_m: float = 0.0  # from the listed place, if that is the cause
 
@@ -52,18 +53,22 @@ def diagnose(ranges: StationRanges, listed_ecef_m: Mapping[str, Floats]) -> Caus
         late_s = _fitted(lambda late_s: ranges.residuals_m(late_s[0], np.zeros(3)), np.array([guess_s]), 1e-3)
         if late_s is not None:
             direction = "ahead of" if late_s[0] > 0 else "behind"
-            return Cause("station_time", f"its time tags are {abs(late_s[0]):.1f} s {direction} GPS time")
+            return Cause(
+                EventKind.STATION_TIME, f"its time tags are {abs(late_s[0]):.1f} s {direction} GPS time"
+            )
 
     offset_m = _fitted(lambda offset_m: ranges.residuals_m(0.0, offset_m), np.zeros(3), 1.0)
     if offset_m is None:
-        return Cause("station_ranges", "most of its ranges do not fit its listed position and time tags")
+        return Cause(
+            EventKind.STATION_RANGES, "most of its ranges do not fit its listed position and time tags"
+        )
     distance_m = float(norm(offset_m))
     detail = f"its ranges fit a place {distance_m:,.0f} m from the listed one"
     for name, ecef_m in listed_ecef_m.items():
         if norm(ranges.antenna_ecef_m + offset_m - ecef_m) < min(_SAME_PLACE_M, distance_m / 2):
             detail += f", where {name} is listed"
             break
-    return Cause("station_coordinates", detail, distance_m)
+    return Cause(EventKind.STATION_COORDINATES, detail, distance_m)
 
 
 def _fitted(residuals_m: Callable[[Floats], Floats], guess: Floats, step: float) -> Floats | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.events import DONT_USE, SET_ASIDE, Event, agreed, events_at
+from wad.master.events import Action, Event, EventKind, agreed, events_at
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold, Onset
 from wad_core.arrays import Bools, Floats, median
@@ -65,21 +65,43 @@ class JumpMonitor:
         names, count = self._names, tracking.sum(axis=1, keepdims=True) + np.zeros(tracking.shape)
         moved, left = "range moved by {:.1f} m between two epochs", "{:.0f} stations have data"
         events = [
-            *events_at(time_s, jumped, PRN_NAMES, "clock_jump", moved, jump_m, DONT_USE),
+            *events_at(time_s, jumped, PRN_NAMES, EventKind.CLOCK_JUMP, moved, jump_m, Action.DONT_USE),
             *events_at(
-                time_s, stepped, names, "station_bias", "all codes moved by {:.1f} m", code_step_m, SET_ASIDE
+                time_s,
+                stepped,
+                names,
+                EventKind.STATION_BIAS,
+                "all codes moved by {:.1f} m",
+                code_step_m,
+                Action.SET_ASIDE,
             ),
             *events_at(
                 time_s,
                 clock_jump_m != 0,
                 names,
-                "station_clock_jump",
+                EventKind.STATION_CLOCK_JUMP,
                 moved,
                 clock_jump_m,
-                "clock estimated anew",
+                Action.NEW_CLOCK,
             ),
-            *events_at(time_s, self._lost.of(~tracking), names, "station_outage", left, count, SET_ASIDE),
-            *events_at(time_s, self._found.of(tracking), names, "station_return", left, count, "new arcs"),
+            *events_at(
+                time_s,
+                self._lost.of(~tracking),
+                names,
+                EventKind.STATION_OUTAGE,
+                left,
+                count,
+                Action.SET_ASIDE,
+            ),
+            *events_at(
+                time_s,
+                self._found.of(tracking),
+                names,
+                EventKind.STATION_RETURN,
+                left,
+                count,
+                Action.NEW_ARCS,
+            ),
         ]
         changed, spared = code_step_m != 0, (clock_jump_m != 0) & (count > _ENOUGH_STATIONS)
         return Jumps(slipped | changed[..., None], changed, set_aside, spared, dont_use), events

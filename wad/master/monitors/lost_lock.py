@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wad.master.events import NOT_MONITORED, Event, events_at
+from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.settings import MasterSettings
 from wad_core.arrays import Bools, Floats
 from wad_core.gnss.signals import PRN_NAMES
@@ -27,4 +27,6 @@ class LockMonitor:
         lost = (count >= 2) & (used.sum(axis=1) < self._settings.min_stations) & ~dont_use
         lost &= self._settings.monitors
         detail = "{:.0f} stations lost it at once"
-        return lost, events_at(time_s, lost, PRN_NAMES, "lost_lock", detail, count, NOT_MONITORED)
+        return lost, events_at(
+            time_s, lost, PRN_NAMES, EventKind.LOST_LOCK, detail, count, Action.NOT_MONITORED
+        )
