@@ -83,6 +83,7 @@ NAMES = {
     "wad.archives.download.Outcome": "wad.archives.download.DownloadOutcome",
     "wad.evaluate.integrity.ranges.RangeErrors": "wad.evaluate.integrity.ranges.WorstRangeErrors",
     "wad.evaluate.integrity.scene.Scene": "wad.evaluate.integrity.scene.AuditCase",
+    "wad.evaluate.listening.listen": "wad.evaluate.runs.released.listen",
     "wad.evaluate.user_run.Audience": "wad.evaluate.runs.user_run.UserGroup",
     "wad.master.broadcaster.Broadcaster": "wad.master.released.BroadcasterWithEphemerides",
     "wad.master.clock_orbit.Solution": "wad.master.estimate.clock_orbit.SatelliteErrors",

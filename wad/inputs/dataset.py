@@ -73,7 +73,8 @@ class Dataset:
 
     def blocks(self, epochs: int = 720) -> Iterator[NetworkBlock]:
         """The monitors on a grid that covers the run, so many epochs at a time. Gaps are NaN."""
-        start_s, step_s = round(self.start_s), self.interval_s
+        start_s = round(self.start_s)
+        step_s = self.interval_s
         start_s -= 0 if self.phase_s is None else (start_s - self.phase_s) % step_s
         stations = [(_marker_m(station), self.observations(station.id)) for station in self.monitors]
         blocks = network_blocks(stations, range(start_s, round(self.end_s) + step_s, step_s), epochs)
@@ -146,7 +147,8 @@ def open_dataset(
         raise _no_observations(data, found, roster)
     ephemerides = _ephemerides(data, found)
     if not found.pieces:
-        first_s, last_s = start_s or math.ceil(ephemerides.transmit_s.min()), end_s or ephemerides.toe_s.max()
+        first_s = start_s or math.ceil(ephemerides.transmit_s.min())
+        last_s = end_s or ephemerides.toe_s.max()
         return Dataset(
             stations=(),
             ephemerides=ephemerides,

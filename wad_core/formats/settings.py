@@ -135,7 +135,8 @@ def _suggestion(cls: Any, name: str) -> str:
 
 
 def _convert(hint: Any, value: Any, where: str, name: str, default: Any = None) -> Any:
-    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    origin = typing.get_origin(hint)
+    arguments = typing.get_args(hint)
     if hint is Any:
         return value
     if origin in (types.UnionType, typing.Union):

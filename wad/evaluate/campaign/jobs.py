@@ -43,7 +43,8 @@ class Job:
 
 def jobs_of_day(campaign: Campaign, day: date, out: Path) -> list[Job]:
     """The day's jobs. A key covers the version, the files, and the settings and stations that matter."""
-    data, list_path = campaign.data_of(day), campaign.stations_of(day)
+    data = campaign.data_of(day)
+    list_path = campaign.stations_of(day)
     found = find_files(data)
     networks = [_network(data, list_path, campaign.users)]
     if campaign.each_in_turn:

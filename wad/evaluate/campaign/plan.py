@@ -78,7 +78,8 @@ class Campaign:
 def read_campaign(path: Path | str) -> Campaign:
     """Read and check a campaign file, so that its mistakes show before any work starts."""
     path = Path(path)
-    given, folder = build(_File, read_toml(path), str(path)), path.resolve().parent
+    given = build(_File, read_toml(path), str(path))
+    folder = path.resolve().parent
     days = set(given.days)
     if given.first_day and given.last_day:
         days |= {given.first_day + timedelta(n) for n in range((given.last_day - given.first_day).days + 1)}
@@ -125,7 +126,8 @@ def _located(table: Path | None, folder: Path) -> Path | None:
 def _settings(table: dict[str, Any], folder: Path, where: str) -> Settings:
     """The file `config`, then the table's own settings, then the algorithm `iono`."""
     own = {name.lower(): value for name, value in table.items()}
-    config, iono = own.pop("config", None), own.pop("iono", None)
+    config = own.pop("config", None)
+    iono = own.pop("iono", None)
     if not isinstance(config, str | None) or not isinstance(iono, str | None):
         raise InputError(f"{where}: config and iono must be text in quotes.")
     settings = build(Settings, own, where, load_settings(config and folder / config.replace("\\", "/")))

@@ -73,7 +73,9 @@ class _Work:
     def __init__(self, client: "Client", campaign: Campaign, out: Path, scratch: Path) -> None:
         from distributed import as_completed
 
-        self._client, self._campaign, self._places = client, campaign, (out, scratch)
+        self._client = client
+        self._campaign = campaign
+        self._places = (out, scratch)
         self._finishing = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
         self._then: dict[str, Callable[[Any], None]] = {}  # by the key of each open task
         self.jobs: dict[date, list[Job] | Failure] = {}
@@ -114,7 +116,8 @@ class _Work:
     def _mastered(self, jobs: list[Job], failure: Failure | None) -> None:
         self._note([jobs[0].master_folder], failure)
         for job in [] if failure else jobs:
-            missing, size = self._missing(list(job.users)), self._campaign.users_per_task
+            missing = self._missing(list(job.users))
+            size = self._campaign.users_per_task
             for batch in (missing[first : first + size] for first in range(0, len(missing), size)):
                 self._submit(partial(self._note, batch), 2, run_listeners, job.of_users(batch), *self._places)
 

@@ -74,8 +74,8 @@ def run_listeners(job: Job, out: Path, scratch: Path) -> None:
                         warnings |= of_reading
                     else:  # on its own, its data show what is wrong with them, and cost no other user
                         dataset = _open(job, [user])
-                    audience = UserGroup(folder, stream, job.settings, settled_s, truth=truth)
-                    entry = UserRun(audience, dataset, user.id).observe()
+                    group = UserGroup(folder, stream, job.settings, settled_s, truth=truth)
+                    entry = UserRun(group, dataset, user.id).observe()
                     result: dict[str, Any] = {"statistics": entry}
                 except InputError as error:
                     result = {"failure": str(error)}

@@ -27,7 +27,9 @@ class Totals:
     """Give it each day in order, then `write`. `stage` is a new folder; the tasks lie under `out`."""
 
     def __init__(self, campaign: Campaign, out: Path, stage: Path) -> None:
-        self._campaign, self._out, self._stage = campaign, out, stage
+        self._campaign = campaign
+        self._out = out
+        self._stage = stage
         self.failures: list[dict[str, str]] = []
         self._warnings: dict[str, set[str]] = {}  # the days of each
         self._users: dict[str, dict[str, Any]] = {label: {} for label in campaign.configurations}
@@ -85,7 +87,8 @@ class Totals:
             if "failure" in result:
                 self.fail(job.day, result["failure"], job.label, user.id)
                 continue
-            users, entry = self._users[job.label], result["statistics"]
+            users = self._users[job.label]
+            entry = result["statistics"]
             users[user.id] = pooled(users.get(user.id), entry)
             names = {"day": str(job.day), "configuration": job.label, "user": user.id}
             rows.append(names | _figures(entry) | {"user_folder": folder, "master_folder": job.master_folder})

@@ -16,7 +16,8 @@ _MOST_ROWS = 500
 
 def campaign_page(folder: Path) -> Page:
     """Findings and totals, what failed, the trends by day, and the days that came nearest to their bounds."""
-    campaign, table = layout.read_json(folder / layout.CAMPAIGN), read_campaign_table(folder)
+    campaign = layout.read_json(folder / layout.CAMPAIGN)
+    table = read_campaign_table(folder)
     summaries = campaign["configurations"]
     trends: list[Block] = [
         Picture(
@@ -63,7 +64,8 @@ def campaign_page(folder: Path) -> Page:
     ]
     if len(campaign["warnings"]) > _MOST_ROWS:
         warnings.append(f"{layout.CAMPAIGN} holds {len(campaign['warnings']) - _MOST_ROWS:,} more.")
-    days, asked = table["day"].nunique(), len(campaign["campaign"]["days"])
+    days = table["day"].nunique()
+    asked = len(campaign["campaign"]["days"])
     done = f"{days} of " if days < asked else ""
     title = f"Campaign: {done}{counted(asked, 'day')}, {counted(len(summaries), 'configuration')}"
     return Page(title, findings(summaries), campaign_tables(campaign), warnings, parts)

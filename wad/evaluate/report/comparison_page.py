@@ -73,7 +73,8 @@ def _user_blocks(runs: Mapping[str, Results], name: str) -> list[Block]:
 
 
 def _service_blocks(results: Results, label: str) -> list[Block]:
-    broadcast, summary = survey_broadcast(results), results.summary
+    broadcast = survey_broadcast(results)
+    summary = results.summary
     return [
         *sections.grid_blocks(broadcast, summary, label),
         *sections.service_blocks(broadcast, summary, label),

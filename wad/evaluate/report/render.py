@@ -77,8 +77,10 @@ def _image(figure: Figure) -> dict[str, Any]:
 
 def _viewer(viewer: GridViewer) -> dict[str, Any]:
     """A transparent map for each quantity, and what the page's script paints beneath and above it."""
-    grid, box = viewer.broadcast.grid, viewer.broadcast.box
-    images, panels = {}, {}
+    grid = viewer.broadcast.grid
+    box = viewer.broadcast.box
+    images = {}
+    panels = {}
     for quantity in QUANTITIES:
         colours = grid_colours(grid, quantity)
         figure, axes = grid_backdrop(box, viewer.summary, colours, quantity)

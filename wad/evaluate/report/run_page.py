@@ -27,7 +27,8 @@ _MOST_FAULTS = 30
 def run_page(folder: Path) -> Page:
     """Findings and tables, then each user, the network and the stream."""
     results = read_results(folder)
-    summary, log = results.summary, results.messages()
+    summary = results.summary
+    log = results.messages()
     broadcast = survey_broadcast(results, log)
     names, notice = sections.plotted_users([summary])
     parts = [
@@ -55,7 +56,8 @@ def _title(run: Mapping[str, Any]) -> str:
 
 
 def _user_blocks(results: Results, name: str) -> list[Block]:
-    user, table = results.summary["users"][name], partial(results.user, name)
+    user = results.summary["users"][name]
+    table = partial(results.user, name)
     blocks: list[Block] = [
         Picture(
             f"{name}-levels",
@@ -90,7 +92,8 @@ def _user_blocks(results: Results, name: str) -> list[Block]:
 
 
 def _reasons(reasons: Mapping[str, Mapping[str, int]]) -> Table:
-    satellites, epochs = reasons["satellites"], reasons["epochs"]
+    satellites = reasons["satellites"]
+    epochs = reasons["epochs"]
     rows = [
         [
             Reason[label.upper()].text,

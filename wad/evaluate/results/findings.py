@@ -161,7 +161,8 @@ def _data(runs: Sequence[Mapping[str, Any]]) -> Finding:
         answer += ", with fitted ephemerides"
     if faults := max(len(run["faults"]) for run in runs):
         answer += f", with {counted(faults, 'injected fault')}"
-    start, end = min(run["start_gps"] for run in runs), max(run["end_gps"] for run in runs)
+    start = min(run["start_gps"] for run in runs)
+    end = max(run["end_gps"] for run in runs)
     detail = f"{start[:19]} to {end[:19]}, GPS time.".replace("T", " ")
     if warm_up_s := max(run["warm_up_s"] for run in runs):
         length = f"{warm_up_s / 3600:g} h" if warm_up_s % 900 == 0 else f"{warm_up_s:g} s"
@@ -184,7 +185,8 @@ def _why_no_errors(users: Users) -> str:
 
 def _span(values: Iterable[float | None], cell: Callable[[float | None], str] = number) -> str:
     known = [value for value in values if value is not None]
-    low, high = cell(min(known, default=None)), cell(max(known, default=None))
+    low = cell(min(known, default=None))
+    high = cell(max(known, default=None))
     return high if low == high else f"{low.removesuffix(' %')} to {high}"
 
 

@@ -44,7 +44,8 @@ def _table_entry(path: Path) -> dict[str, str]:
 
 
 def _cells(run: Mapping[str, Any]) -> list[str]:
-    ionosphere, integrity = run["settings"]["ionosphere"], run["settings"]["integrity"]
+    ionosphere = run["settings"]["ionosphere"]
+    integrity = run["settings"]["integrity"]
     has_detector = ionosphere["algorithm"] in _WITH_DETECTOR
     table = run.get("threat_table") or run.get("kriging_threat_table")
     unrecorded = Cover.TABLE if table else Cover.NONE  # in results from when only kriging had a threat model

@@ -179,7 +179,8 @@ def _compared_errors(cases: Sequence[tuple[list[str], Mapping[str, Any]]]) -> Ta
         header += ["All H RMS", "All V RMS", "All RMS VPL"]
     rows = []
     for labels, user in cases:
-        horizontal, vertical = user["horizontal"], user["vertical"]
+        horizontal = user["horizontal"]
+        vertical = user["vertical"]
         row = [*labels, *_accuracy_cells(horizontal, in_service), *_accuracy_cells(vertical, in_service)]
         if in_service:
             row += [number(horizontal["rms_m"]), number(vertical["rms_m"]), number(vertical["pl_rms_m"])]

@@ -88,7 +88,8 @@ def compare(
     cases = {label: _protected(label, settings, protections) for label, settings in cases.items()}
     folders = _folders(list(cases))
     with collecting_warnings(), staging(Path(out)) as stage:
-        monitors, dataset = monitor_markers(dataset), inject(dataset, faults)
+        monitors = monitor_markers(dataset)
+        dataset = inject(dataset, faults)
         if not dataset.users:
             raise InputError("there is no user to compare the results at. Name some with --users.")
         filters = {label: _filtering(settings) for label, settings in cases.items()}

@@ -21,7 +21,8 @@ class MasterRecord:
     """Writes the event log as it comes, counts over every grid update, and keeps a bounded sample of them."""
 
     def __init__(self, folder: Path, duration_s: float, settled_s: float) -> None:
-        self._folder, self._settled_s = folder, settled_s
+        self._folder = folder
+        self._settled_s = settled_s
         self._step_s = duration_s / layout.MOST_GRID_SAMPLES
         self._samples: list[GridUpdate] = []
         self._events: Counter[str] = Counter()

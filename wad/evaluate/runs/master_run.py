@@ -58,7 +58,8 @@ class MasterRun:
     """Iterate once for the master station's output, piece by piece; then ask `station` about the run."""
 
     def __init__(self, dataset: Dataset, settings: Settings, progress: Progress = silent) -> None:
-        self._dataset, self._progress = dataset, progress
+        self._dataset = dataset
+        self._progress = progress
         self.station = MasterStation(monitor_markers(dataset), dataset.ephemerides, settings.master)
 
     def __iter__(self) -> Iterator[MasterOutput]:

@@ -27,7 +27,7 @@ from wad_core.formats.message_logs_sources import name_of, read_log_files
 from wad_core.formats.stations import Station
 from wad_core.gnss.ephemerides import NONE
 from wad_core.gnss.time import DAY_S, iso, parse_iso
-from wad_core.progress import Progress
+from wad_core.progress import Progress, silent
 from wad_core.sbas.log import MessageLog
 from wad_core.sbas.timing import GRID_MASK
 from wad_user.stream.geo import choose_geo
@@ -53,17 +53,20 @@ def listen(
     dataset: Dataset,
     source: LogPaths,
     settings: Settings,
-    fixed: FixedUser | None,
-    moving: bool,
-    truth: Truth | None,
-    faults: Sequence[Fault],
-    satellites: bool,
-    progress: Progress,
+    *,
+    fixed: FixedUser | None = None,
+    moving: bool = False,
+    truth: Truth | None = None,
+    faults: Sequence[Fault] = (),
+    satellites: bool = False,
+    progress: Progress = silent,
 ) -> layout.Summary:
     """Run the data's users, or else the fixed one, on the logs in `source`, into a new, staged folder."""
     name = name_of(source)
     log, paths = _read(source, settings.receiver.geo)
-    dataset = inject(_with_fixed_user(dataset, fixed, log, name) if fixed else dataset, faults)
+    if fixed:
+        dataset = _with_fixed_user(dataset, fixed, log, name)
+    dataset = inject(dataset, faults)
     if not dataset.users:
         raise InputError("No station with data is a user. Give one the role user, or name it with --users.")
     heard = _heard(log, faults, dataset, name)
@@ -71,11 +74,11 @@ def listen(
     warm_up = _warm_up_s(dataset, paths, settings)
     with decoded([heard], settings.receiver.type_0, folder) as stream:
         settled_s = dataset.start_s + warm_up
-        audience = UserGroup(folder, stream, settings, settled_s, satellites, truth, moving)
+        group = UserGroup(folder, stream, settings, settled_s, satellites, truth, moving)
         if fixed:
-            users = {FIXED_USER: UserRun(audience, dataset, FIXED_USER).stand(_seconds(dataset, progress))}
+            users = {FIXED_USER: UserRun(group, dataset, FIXED_USER).stand(_seconds(dataset, progress))}
         else:
-            users = run_all(audience, dataset, progress)
+            users = run_all(group, dataset, progress)
     run = run_record("user", dataset, settings, faults, warm_up) | {"geo": log.prn[0]}
     run["inputs"] |= _checksums(paths)
     return write_summary(folder, dataset.ephemerides, {"users": users, "run": run})
@@ -135,7 +138,8 @@ def _heard(log: MessageLog, faults: Sequence[Fault], dataset: Dataset, source: s
 
 def _warm_up_s(dataset: Dataset, paths: Sequence[Path], settings: Settings) -> float:
     """None on a provider's stream; on a replay's messages.ems, what is left of that replay's warm-up."""
-    asked_s, duration_s = settings.evaluation.warm_up_s, dataset.end_s - dataset.start_s
+    asked_s = settings.evaluation.warm_up_s
+    duration_s = dataset.end_s - dataset.start_s
     if asked_s is None and [path.name for path in paths] == [layout.MESSAGES]:
         with suppress(InputError, KeyError, TypeError):
             run = layout.read_json(paths[0].with_name(layout.SUMMARY))["run"]

@@ -42,12 +42,15 @@ class Recorder:
     ) -> None:
         duration_s = dataset.end_s - dataset.start_s
         warm_up = warm_up_s(settings.evaluation.warm_up_s, duration_s, cold_start=True)
-        self._folder, self._dataset, self._faults = folder, dataset, faults
+        self._folder = folder
+        self._dataset = dataset
+        self._faults = faults
         self._run = run_record("replay", dataset, settings, faults, warm_up)
         self._scratch = folder / ".scratch"
         self._scratch.mkdir(parents=True)
-        stream, settled_s = DecodedStream(self._scratch, settings.receiver.type_0), dataset.start_s + warm_up
-        self._audience = UserGroup(folder, stream, settings, settled_s, satellites, truth)
+        stream = DecodedStream(self._scratch, settings.receiver.type_0)
+        settled_s = dataset.start_s + warm_up
+        self._group = UserGroup(folder, stream, settings, settled_s, satellites, truth)
         self._master = MasterRecord(folder, duration_s, settled_s)
 
     def feed(self, output: MasterOutput) -> None:
@@ -55,18 +58,18 @@ class Recorder:
         log = output.log
         with (self._folder / layout.MESSAGES).open("ab") as file:
             file.write(EMS.text(log) if len(log) else b"")
-        self._audience.stream.feed(lose_messages(log, self._faults))
+        self._group.stream.feed(lose_messages(log, self._faults))
         self._master.add(output)
 
     def finish(
         self, grid: GridPoints, suspect_coordinates: Mapping[str, float], progress: Progress = silent
     ) -> layout.Summary:
         """Run the users, and write and return the summary."""
-        self._audience.stream.close()
+        self._group.stream.close()
         master = self._master.finish(grid)
         self._warn_of_storm(master["ionosphere"]["tripped_share"] or 0.0)
         entries = {
-            "users": run_all(self._audience, self._dataset, progress),
+            "users": run_all(self._group, self._dataset, progress),
             "suspect_coordinates": {name: round(off_m, 2) for name, off_m in suspect_coordinates.items()},
             "master": master,
             "run": self._run,
@@ -75,7 +78,7 @@ class Recorder:
         return write_summary(self._folder, self._dataset.ephemerides, entries)
 
     def _warn_of_storm(self, tripped_share: float) -> None:
-        settings = self._audience.settings
+        settings = self._group.settings
         # Without the grid monitor the paper's algorithm is being run as published, on purpose.
         if (
             tripped_share > _STORM_SHARE

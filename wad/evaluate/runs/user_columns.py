@@ -92,7 +92,8 @@ def residual_columns(residuals: Residuals) -> Table:
 
 def _satellite_counts(reasons: Ints) -> Table:
     counts = {name: np.isin(reasons, causes).sum(axis=1) for name, causes in _CAUSES.items()}
-    usable, tracked = (reasons == Reason.USED).sum(axis=1), (reasons != Reason.NOT_TRACKED).sum(axis=1)
+    usable = (reasons == Reason.USED).sum(axis=1)
+    tracked = (reasons != Reason.NOT_TRACKED).sum(axis=1)
     return {"n_tracked": tracked, **counts, "n_no_data": tracked - usable - sum(counts.values())}
 
 

@@ -79,7 +79,9 @@ class UserRun:
 
     def __init__(self, audience: UserGroup, dataset: Dataset, station_id: str, warns: bool = True) -> None:
         self._warns = warns  # of its own troubles; `run_all` does that for all users at once
-        self._audience, self._dataset, self._station = audience, dataset, dataset.station(station_id)
+        self._group = audience
+        self._dataset = dataset
+        self._station = dataset.station(station_id)
         settings = audience.settings
         self._dual = None
         if settings.dual_frequency.signals != "off":
@@ -98,7 +100,7 @@ class UserRun:
     def observe(self) -> dict[str, Any]:
         """Position the user from its observations."""
         meter = None if self._dual else DeltaV(self._station.id, self._dataset.ephemerides, self._truth())
-        marker_ecef_m = None if self._audience.moving else self._station.marker_ecef_m
+        marker_ecef_m = None if self._group.moving else self._station.marker_ecef_m
         for receiver, observations in self._along(self._dataset.observations(self._station.id)):
             solution = receiver.feed(observations)
             columns = self._keep(solution, marker_ecef_m, observations.antenna_enu_m)
@@ -107,7 +109,7 @@ class UserRun:
                 self._keep_residuals(meter.add(observations, solution))
         if meter:
             self._keep_residuals(meter.finish())
-        label = standalone_entry(self._dataset.ephemerides, not self._dual and not self._audience.moving)
+        label = standalone_entry(self._dataset.ephemerides, not self._dual and not self._group.moving)
         return self._entry() | label | (meter.summary() if meter else {})
 
     def stand(self, stretches_s: Iterable[Floats]) -> dict[str, Any]:
@@ -118,12 +120,12 @@ class UserRun:
         return self._entry()
 
     def _along(self, stretches: Iterable[Stretch]) -> Iterator[tuple[Receiver, Stretch]]:
-        audience = self._audience
+        audience = self._group
         for store, stretch in audience.stream.along(stretches):
             yield Receiver(store, self._dataset.ephemerides, audience.settings.receiver, self._model), stretch
 
     def _truth(self) -> Truth | None:
-        truth = self._audience.truth
+        truth = self._group.truth
         return (
             truth if truth and station_key(self._station.id) in map(station_key, truth.station_ids) else None
         )
@@ -133,7 +135,7 @@ class UserRun:
         if self._dual:
             columns |= self._dual.columns(solution)
         self._write(layout.USERS, columns)
-        if self._audience.satellites:
+        if self._group.satellites:
             self._write(layout.SATELLITES, satellite_columns(solution))
         judged = {name: columns[name].copy() for name in JUDGED_COLUMNS if name in columns}
         self._judged.append({"time_s": solution.time_s, **judged})
@@ -146,11 +148,11 @@ class UserRun:
             self._write(layout.RESIDUALS, residual_columns(residuals))
 
     def _write(self, folder: str, columns: Table) -> None:
-        append_rows(self._audience.folder / layout.user_table(folder, self._station.id), columns)
+        append_rows(self._group.folder / layout.user_table(folder, self._station.id), columns)
 
     def _entry(self) -> dict[str, Any]:
         table = {name: np.concatenate([part[name] for part in self._judged]) for name in self._judged[0]}
-        entry = user_statistics(table["time_s"], table, self._audience.settled_s)
+        entry = user_statistics(table["time_s"], table, self._group.settled_s)
         entry["reasons"] = {kind: dict(counts.most_common()) for kind, counts in self._reasons.items()}
         entry[CAUSES] = self._causes.finish()
         entry["carrier_astray_epochs"] = self._model.astray_epochs

@@ -1,0 +1,91 @@
+"""Whole runs, from opened data to a folder of results. A run that fails leaves the folder as it was."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wad.evaluate.results import layout
+from wad.evaluate.results.staging import publish, staging
+from wad.evaluate.runs.master_run import MasterRun
+from wad.evaluate.runs.recorded_stream import FixedUser, listen
+from wad.evaluate.runs.recorder import Recorder
+from wad.evaluate.warning_log import collecting_warnings
+from wad.inputs.dataset import Dataset
+from wad.settings import Settings
+from wad.simulate.fault_kinds import Fault
+from wad.simulate.faults import inject
+from wad.simulate.truth import Truth
+from wad_core.formats.message_logs import LogPaths
+from wad_core.progress import Progress, silent
+
+
+def replay(
+    dataset: Dataset,
+    settings: Settings,
+    out: Path | str,
+    *,
+    truth: Truth | None = None,
+    faults: Sequence[Fault] = (),
+    satellites: bool = False,
+    report: bool = True,
+    progress: Progress = silent,
+) -> layout.Summary:
+    """Run the master station and then every user, write the results to `out`, and return the summary.
+
+    truth: a simulation's, to check the users' ionospheric corrections against instead of their own data.
+    satellites: also write every satellite's corrections and sigmas.
+    """
+    with collecting_warnings(), staging(Path(out)) as stage:
+        dataset = inject(dataset, faults)
+        master = MasterRun(dataset, settings, progress)
+        recorder = Recorder(stage, dataset, settings, truth, faults, satellites)
+        for output in master:
+            recorder.feed(output)
+        summary = recorder.finish(master.station.grid, master.station.suspect_coordinates(), progress)
+        publish(stage, Path(out))
+    if report:
+        _write_report(Path(out), progress)
+    return summary
+
+
+def run_users(
+    dataset: Dataset,
+    messages: LogPaths,
+    settings: Settings,
+    out: Path | str,
+    *,
+    fixed: FixedUser | None = None,
+    moving: bool = False,
+    truth: Truth | None = None,
+    faults: Sequence[Fault] = (),
+    satellites: bool = False,
+    report: bool = True,
+    progress: Progress = silent,
+) -> layout.Summary:
+    """As `replay`, but the users listen to a message log, a folder of logs, or a list of either.
+
+    fixed: a user without observations, in place of those of the data.
+    moving: the users do not stay at their markers, so no errors are measured.
+    """
+    with collecting_warnings(), staging(Path(out)) as stage:
+        summary = listen(
+            stage,
+            dataset,
+            messages,
+            settings,
+            fixed=fixed,
+            moving=moving,
+            truth=truth,
+            faults=faults,
+            satellites=satellites,
+            progress=progress,
+        )
+        publish(stage, Path(out))
+    if report:
+        _write_report(Path(out), progress)
+    return summary
+
+
+def _write_report(out: Path, progress: Progress) -> None:
+    from wad.evaluate.report import write_report  # plotting takes a second to import
+
+    write_report(out, progress=progress)
