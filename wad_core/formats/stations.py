@@ -5,9 +5,9 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, TextIO, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _COLUMNS: dict[str, Sequence[str]] = {
     "name": ("station name", "site name", "marker name"),
     "role": ("type", "kind", "use", "役割"),
     "rough": (),
+    "stream": (),
     **{
         f"{axis}_m": (axis, f"ecef {axis}", f"{axis} ecef", f"ecef {axis} m", f"{axis} ecef m")
         for axis in "xyz"
@@ -57,6 +58,7 @@ class Station:
     role: Role
     marker_ecef_m: Floats | None = None
     rough: bool = False
+    stream: str | None = field(default=None, repr=False)  # its address as typed; live operation checks it
 
 
 def station_key(name: str) -> str:
@@ -131,16 +133,23 @@ def read_stations(path: Path) -> list[Station]:
 
 def write_stations(path: Path, stations: Iterable[Station]) -> None:
     """Write a list that `read_stations` reads back to 0.1 mm."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        print_stations(stations, file)
+
+
+def print_stations(stations: Iterable[Station], file: TextIO) -> None:
+    """`write_stations` to an open file. A login that was typed into a stream's address is left out."""
     stations = list(stations)
     any_rough = any(station.rough for station in stations)
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["id", "role", *_CARTESIAN, *["rough"] * any_rough])
-        for station in stations:
-            marker = station.marker_ecef_m
-            cells = ["", "", ""] if marker is None else [f"{value:.4f}" for value in marker]
-            rough = ["yes" if station.rough else "no"] * any_rough
-            writer.writerow([station.id, station.role, *cells, *rough])
+    any_stream = any(station.stream for station in stations)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["id", "role", *_CARTESIAN, *["rough"] * any_rough, *["stream"] * any_stream])
+    for station in stations:
+        marker = station.marker_ecef_m
+        cells = ["", "", ""] if marker is None else [f"{value:.4f}" for value in marker]
+        rough = ["yes" if station.rough else "no"] * any_rough
+        stream = [re.sub(r"(?s)^(\w+://)?.*@", r"\1", station.stream or "")] * any_stream
+        writer.writerow([station.id, station.role, *cells, *rough, *stream])
 
 
 def _warn_of_unread_columns(path: Path, rows: Sequence[Row]) -> None:
@@ -170,7 +179,7 @@ def _station(row: Row) -> Station:
     rough = _ROUGH.get(row.text("rough").lower())
     if rough is None:
         raise row.error(f"rough is {row.text('rough')!r}. Write yes or no.")
-    return Station(name, role, _marker(row), rough)
+    return Station(name, role, _marker(row), rough, row.cells.get("stream") or None)
 
 
 def _marker(row: Row) -> Floats | None:
