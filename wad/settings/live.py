@@ -15,6 +15,12 @@ class LiveSettings:
     lead_s: float = 0.5  # a message is made this long before its second
     keep_recorded_h: float = 48.0  # 0 records nothing
     save_state_s: float = 60.0
+    connect_s: float = 15.0  # allowed for a connection, and again for the caster's answer
+    silence_s: float = 20.0  # a stream is dead after this, or after 2.5 times its longest recent pause
+    first_silence_s: float = 100.0  # the same, until a connection has shown its rhythm; enough for 90 s data
+    longest_silence_s: float = 900.0
+    reconnect_s: float = 1.0  # the first wait before connecting again; each further one is twice as long
+    longest_reconnect_s: float = 128.0
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("interval_s", "keep_recorded_h"))
@@ -22,3 +28,7 @@ class LiveSettings:
             raise ValueError(f"interval_s must be at most {MAX_GAP_S:g}")
         if self.lead_s >= 1:
             raise ValueError("lead_s must be below 1")
+        if max(self.silence_s, self.first_silence_s) > self.longest_silence_s:
+            raise ValueError("silence_s and first_silence_s must be at most longest_silence_s")
+        if self.reconnect_s > self.longest_reconnect_s:
+            raise ValueError("reconnect_s must be at most longest_reconnect_s")
