@@ -43,6 +43,6 @@ def quantise(covariance: Floats) -> tuple[Ints, Ints, Ints]:
     needed = np.abs(exact).max(axis=(-1, -2)) / field(28, "diagonal").highest
     exponent = np.maximum(np.ceil(np.log2(needed)) + 5, 0).astype(np.int64)
     if not np.all(field(28, "scale_exponent").fits(exponent)):
-        raise ValueError("the covariance is too large for type 28")
+        raise ValueError("the covariance is too large for type 28 or 32")
     counts = np.rint(exact / scale_factor(exponent)[..., None, None]).astype(np.int64)
     return exponent, counts[..., _DIAGONAL, _DIAGONAL], counts[..., _ROW, _COLUMN]

@@ -1,4 +1,7 @@
-"""The 250-bit frame (DO-229D A.4.3): preamble, type and CRC-24Q. A batch is (message, 32) bytes."""
+"""The 250-bit frame (DO-229D A.4.3): L1's preamble and type, and the CRC-24Q of both services.
+
+A batch is (message, 32) bytes.
+"""
 
 from functools import cache
 from typing import TypeAlias
@@ -23,6 +26,16 @@ crc24q = crcmod.mkCrcFun(0x1864CFB, initCrc=0, rev=False, xorOut=0)
 def message_types(frames: Frames) -> Ints:
     """Each frame's type."""
     return (frames[:, 1] >> 2).astype(np.int64)
+
+
+def preambles(frames: Frames) -> NDArray[np.uint8]:
+    """Each frame's preamble."""
+    return frames[:, 0]
+
+
+def with_preambles(frames: Frames, time_s: Ints) -> Frames:
+    """The frames with the preambles of their seconds."""
+    return np.column_stack([PREAMBLES[time_s % 3], frames[:, 1:]])
 
 
 def with_crc(frames: Frames) -> Frames:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wad_core.arrays import Ints, take
-from wad_core.sbas.frames import FRAME_BYTES, PREAMBLES, Frames, message_types, with_crc
+from wad_core.sbas.frames import FRAME_BYTES, Frames, with_crc
+from wad_core.sbas.service import Service
 
 
 @dataclass(frozen=True)
@@ -16,18 +17,23 @@ class MessageLog:
     time_s: Ints  # T: the GPS second at which the first bit leaves the GEO
     prn: Ints
     frames: Frames
+    service: Service = Service.L1
 
     @classmethod
-    def empty(cls) -> "MessageLog":
+    def empty(cls, service: Service = Service.L1) -> "MessageLog":
         """The log without messages."""
-        return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, FRAME_BYTES), np.uint8))
+        return cls(
+            np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, FRAME_BYTES), np.uint8), service
+        )
 
     @classmethod
-    def sealed(cls, time_s: ArrayLike, prn: int, frames: Frames) -> "MessageLog":
+    def sealed(
+        cls, time_s: ArrayLike, prn: int, frames: Frames, service: Service = Service.L1
+    ) -> "MessageLog":
         """One GEO's log from encoded frames, which gain the preamble of their second and the CRC."""
         seconds = np.asarray(time_s).astype(np.int64)
-        opened = np.column_stack([PREAMBLES[seconds % 3], frames[:, 1:]])
-        return cls(seconds, np.full(len(seconds), prn), with_crc(opened))
+        opened = service.header.with_preambles(frames, seconds)
+        return cls(seconds, np.full(len(seconds), prn), with_crc(opened), service)
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -35,7 +41,7 @@ class MessageLog:
     @property
     def types(self) -> Ints:
         """Each message's type."""
-        return message_types(self.frames)
+        return self.service.header.message_types(self.frames)
 
     def of_geo(self, prn: int) -> "MessageLog":
         """The messages of one GEO."""
