@@ -86,6 +86,8 @@ NAMES = {
     "wad.evaluate.listening.listen": "wad.evaluate.runs.released.listen",
     "wad.evaluate.user_run.Audience": "wad.evaluate.runs.user_run.UserGroup",
     "wad.master.broadcaster.Broadcaster": "wad.master.released.BroadcasterWithEphemerides",
+    "wad.master.clock_orbit.ClockOrbit": "wad.master.released.ClockOrbitWithVerdicts",
+    "wad.master.orbit_filter.without_clocks": "wad.master.estimate.least_squares.without_clocks",
     "wad.master.clock_orbit.Solution": "wad.master.estimate.clock_orbit.SatelliteErrors",
     "wad.master.coherence.CoherenceMonitor": "wad.master.monitors.code_carrier.CodeCarrierMonitor",
     "wad.master.continuity.Breaks": "wad.master.monitors.jumps.Jumps",

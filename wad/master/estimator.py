@@ -18,6 +18,7 @@ from wad.master.monitors.blunders import BlunderMonitor
 from wad.master.monitors.coordinates import CoordinateCheck
 from wad.master.monitors.cross_check import CrossChecked, WrongRangeLog, cross_check
 from wad.master.monitors.lost_lock import LockMonitor
+from wad.master.monitors.range_errors import RangeErrorMonitor
 from wad.master.preprocessor import Preprocessor
 from wad.master.settings import MasterSettings
 from wad_core.arrays import Bools, Floats, Ints, take, zero_unless
@@ -89,6 +90,7 @@ class Estimator:
         self._coordinates = CoordinateCheck(self._names, self._sites, settings.integrity.coordinate_limit_m)
         self._lock = LockMonitor(settings)
         self._clock_orbit = ClockOrbit(self._names, settings)
+        self._range_errors = RangeErrorMonitor(self._names, settings.integrity)
 
     def add_ephemerides(self, ephemerides: Ephemerides) -> None:
         """Take more, for the epochs to come."""
@@ -115,9 +117,8 @@ class Estimator:
 
         offsets, misplaced = self._coordinates.feed(measured, seen, tgd_m)
         var_m2 = measured.error_var_m2 + offsets.station_m[..., None] ** 2 / 3
-        solution, shift_m, refused, verdicts = self._clock_orbit.feed(
-            time_s, error_m, var_m2, seen, sets, checked.gross
-        )
+        solution, shift_m = self._clock_orbit.feed(time_s, error_m, var_m2, seen, sets, checked.gross)
+        refused, verdicts = self._range_errors.feed(time_s, solution)
 
         dont_use, stations = measured.dont_use | refused, np.count_nonzero(solution.weight, axis=1)
         failed = (checked.failed | solution.failed) & ~dont_use[:, None]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from wad.master.ionosphere.settings import IonosphereSettings
+from wad.master.timers import FILTER_STEP_S
 from wad_core.checks import require_positive
 from wad_core.sbas.indicators import GEO_PRNS
 
@@ -34,6 +35,19 @@ class BiasSettings:
     plasmasphere_sigma_m: float = 0.3  # of the delay that a satellite's rays share: 2 TECU; 0 leaves it out
     ionosphere_range_m: float = 3_000e3  # distance over which vertical delays decorrelate
     error_time_s: float = 1_800.0  # correlation time of the thin shell's and the levelling's errors
+    rough_sigma_m: float = 0.25  # sigma of the rough part of vertical delays: this much,
+    rough_share: float = 0.05  # plus this share of the delay
+    smooth_share: float = 0.25  # sigma of crests and troughs, as a share of the delay
+    smooth_range_m: float = 1_200e3  # their width
+    mapping_share: float = 0.02  # each ray's own error, as a share of the delay that obliquity adds
+    calm_delay_m: float = 6.0  # above this vertical delay a first estimate counts less
+    leak_share: float = 0.5  # of a satellite's distance from its TGD counts as a sigma
+    doubt_sigmas: float = 2.5  # a change of a bias beyond this widens the bounds,
+    doubt_share: float = 0.5  # with this share of the excess as a sigma
+    change_sigmas: float = 6.0  # a change beyond this is kept from the filter,
+    receiver_change_s: float = 1_800.0  # and is believed after so long
+    satellite_change_s: float = 5_400.0  # the same for a satellite
+    leap_m: float = 40.0  # of a station's least slant delay between updates; more may be its bias
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("plasmasphere_sigma_m",))
@@ -50,6 +64,9 @@ class ClockSettings:
     clock_walk_m: float = 0.5  # in an hour; a caesium clock
     zenith_time_s: float = 21_600.0  # correlation time of the troposphere model's error
     error_time_s: float = 1_800.0  # correlation time of the levelling's errors
+    clock_sigma_m: float = 3.0  # of a broadcast clock
+    usual_clock_change_m: float = 1.0  # between updates; what goes beyond is given to the clock alone
+    long_term_slew_m: float = 0.25  # most that a long-term correction moves on an axis at an update
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -80,9 +97,15 @@ class IntegritySettings:
     blunder_limit_m: float = 30.0  # a range this far from a station's others is no noise, at any elevation
     code_bias_limit_m: float = 200.0  # L2 less L1 code: the worst storm gives 60 m, and receivers 30 m
     l2_lag_s: float = 300.0  # by which a receiver's L2 code may trail the ionosphere; 0 allows for none
+    verified_orbit_threats: float = 2.0  # an orbit is verified once bounded to so many orbit_threat_m
+    orbit_evidence_time_s: float = 3_600.0  # of ranges count as one independent sample in verifying it
+    orbit_memory_s: float = 86_400.0  # over which that evidence fades
+    orbit_misfit_m: float = 0.7  # sigma of a satellite's range error that fits no orbit
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("l2_lag_s", "epoch_wait_s"))
+        if min(self.orbit_evidence_time_s, self.orbit_memory_s) < FILTER_STEP_S:
+            raise ValueError(f"orbit_evidence_time_s and orbit_memory_s must be at least {FILTER_STEP_S}")
         if self.min_stations < 2:
             raise ValueError("min_stations must be at least 2")
         if min(self.satellite_hold_s, self.coherence_hold_s) < 360:

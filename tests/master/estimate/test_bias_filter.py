@@ -45,7 +45,7 @@ def filtered(delay_m, settings=SATELLITES_ONLY, interval_s=300.0, **flags):
 def no_ionosphere(monkeypatch):
     """Delays are then the biases plus independent noise."""
 
-    def noise_alone(up, los_ecef, slant_m, var_m2, station, range_m):
+    def noise_alone(up, los_ecef, slant_m, var_m2, station, range_m, settings):
         return DelayModel(np.zeros((len(var_m2), 2)), np.diag(var_m2), level_m=1.0)
 
     monkeypatch.setattr(biases, "delay_model", noise_alone)

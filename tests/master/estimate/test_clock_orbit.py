@@ -8,7 +8,8 @@ from tests.user.orbits import circular_orbit
 from wad.master.estimate.clock_orbit import ClockOrbit
 from wad.master.estimate.epoch_clocks import range_weight, solve_clocks
 from wad.master.estimate.orbit_filter import OrbitFilter
-from wad.master.settings import ClockSettings, MasterSettings
+from wad.master.monitors.range_errors import RangeErrorMonitor
+from wad.master.settings import ClockSettings, IntegritySettings, MasterSettings
 from wad_core.gnss.signals import N_GPS
 
 EQUATORIAL = circular_orbit(1, START_S, i0_rad=0.0)  # on the x axis at the start, and moving along y
@@ -21,13 +22,14 @@ def solved(error_m, sets=None):
     """The solution and "don't use", from ranges of 0.1 m sigma."""
     epochs = len(error_m)
     clock_orbit = ClockOrbit(NAMES, MasterSettings())
-    solution, _, dont_use, _ = clock_orbit.feed(
+    solution, _ = clock_orbit.feed(
         epochs_s(epochs),
         error_m,
         in_view(epochs, 0.01),
         overhead(epochs),
         sets or sound_sets(epochs, EQUATORIAL),
     )
+    dont_use, _ = RangeErrorMonitor(NAMES, IntegritySettings()).feed(epochs_s(epochs), solution)
     return solution, dont_use
 
 

@@ -10,7 +10,9 @@ from wad_core.arrays import Bools, Floats, median, zero_unless
 _PRIOR_WEIGHT = 1 / 10.0**2  # of the filter's clocks; it only fixes the datum
 _LEAST_SATELLITES = 3  # shared with others; fewer cannot tell a station's clock from an error
 _STATION_FAILURES = 3  # so many bad ranges at once are the station's fault
-_SATELLITE_FAILURES, _SATELLITE_SHARE = 2, 0.25  # and so many, the satellite's
+_SATELLITE_FAILURES = 2  # and so many, the satellite's,
+_SATELLITE_SHARE = 0.25  # if they are this share of its ranges
+_LEAST_REDUNDANCY = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class EpochClocks:
     @property
     def bad_satellite(self) -> Bools:
         """(epoch, satellite): sound stations disagree about it, as they would about a wrong orbit."""
-        failures, used = self.failed.sum(axis=1), np.count_nonzero(self.weight, axis=1)
+        failures = self.failed.sum(axis=1)
+        used = np.count_nonzero(self.weight, axis=1)
         return np.asarray(failures >= np.maximum(_SATELLITE_FAILURES, _SATELLITE_SHARE * (failures + used)))
 
 
@@ -46,11 +49,14 @@ def solve_clocks(
     error_m = np.where(gross, np.nan, error_m)
     rough_m = np.nan_to_num(median(error_m, axis=2))
     present = np.isfinite(error_m)
-    error_m, weight = zero_unless(present, error_m - rough_m), zero_unless(present, 1 / var_m2)
+    error_m = zero_unless(present, error_m - rough_m)
+    weight = zero_unless(present, 1 / var_m2)
+
     failed = np.zeros_like(present)
     bad_station = np.zeros(present.shape[:2], bool)
-    satellite_m, station_m = np.zeros(present.shape[::2]), np.zeros(present.shape[:2])
-    rows = np.arange(len(error_m))
+    satellite_m = np.zeros_like(error_m[:, 0])
+    station_m = np.zeros_like(error_m[..., 0])
+    rows = np.arange(len(error_m))  # the epochs that have not passed yet
     while len(rows):
         weight[rows] = _cross_checked(weight[rows])
         satellite_m[rows], station_m[rows], sigmas = _fit(error_m[rows], weight[rows])
@@ -58,13 +64,15 @@ def solve_clocks(
         again = sigmas.max(axis=1) > limit_sigmas
         rows = rows[again]
         station, sat = np.unravel_index(sigmas[again].argmax(axis=1), present.shape[1:])
-        failed[rows, station, sat], weight[rows, station, sat] = True, 0.0
+        failed[rows, station, sat] = True
+        weight[rows, station, sat] = 0.0
         if len(rows) and (bad := failed.sum(axis=2) >= _STATION_FAILURES).any():
             # Ranges that failed beside a bad station's may have been sound: those epochs start again.
             bad_station |= bad
             redo = bad.any(axis=1)
             failed[redo] = False
             weight[redo] = zero_unless(present[redo] & ~bad_station[redo][..., None], 1 / var_m2[redo])
+
     datum_m = np.nan_to_num(median(np.where(weight.any(axis=1), satellite_m, np.nan), axis=1))
     station_m += rough_m[..., 0] + datum_m
     failed |= gross & ~bad_station[..., None]
@@ -86,13 +94,19 @@ def _cross_checked(weight: Floats) -> Floats:
 
 def _fit(error_m: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
     """Satellite clocks, station clocks, and the size of each residual in its own sigmas."""
+    # Model: error = station clock + satellite clock. The normal matrix has these two diagonals.
     of_satellite = weight.sum(axis=1, keepdims=True) + _PRIOR_WEIGHT
     of_station = weight.sum(axis=2, keepdims=True) + 1e-9
+
+    # Eliminate the satellite clocks (Schur complement), solve for the stations', and substitute back.
     share = weight / of_satellite
     mean_m = (share * error_m).sum(axis=1, keepdims=True)
     normal = of_station * np.eye(weight.shape[1]) - weight @ share.swapaxes(1, 2)
     station_m = np.linalg.solve(normal, (weight * (error_m - mean_m)).sum(axis=2, keepdims=True))
     satellite_m = mean_m - station_m.swapaxes(1, 2) @ share
-    freedom = np.maximum((1 - share) * (1 - weight / of_station), 0.02)
-    sigmas = np.abs(error_m - station_m - satellite_m) * np.sqrt(weight / freedom)
+
+    # Baarda's w-test: a residual's variance is its range's times the redundancy number, here approximated.
+    residual_m = error_m - station_m - satellite_m
+    redundancy = np.maximum((1 - share) * (1 - weight / of_station), _LEAST_REDUNDANCY)
+    sigmas = np.abs(residual_m) * np.sqrt(weight / redundancy)
     return satellite_m[:, 0], station_m[..., 0], sigmas

@@ -1,34 +1,38 @@
 """How wrong an orbit may be that no earlier ephemeris vouches for.
 
-Sets that agree with each other form a chain. Their agreement says nothing about the first, since all may come
-from one bad upload. So a chain is on probation until the stations' ranges have bounded its error.
+Ephemerides that agree with each other form a chain. Their agreement says nothing about the first, since all
+may come from one bad upload. So a chain is unverified until the stations' ranges have bounded its error.
 """
 
 import numpy as np
 
 from wad.master.settings import IntegritySettings
+from wad.master.timers import FILTER_STEP_S
 from wad_core.arrays import Floats, Ints, zero_unless
 from wad_core.gnss.satellites import GPS, SatelliteAxis
 
-_PERIOD_S = 43_082.0
-_COMMON_SIGMA_M = 3.0  # radial and clock error together: anything more is put down to the orbit's other axes
-_WANDER_M = 0.7  # the part of a satellite's range error that fits no orbit
-_LASTING = 12.0  # errors last: after the first, so many updates count as one
-_MEMORY = 1 - 1 / 288  # of evidence, from one update to the next: about a day
-_CLEARED_THREATS = 2.0  # probation ends when the bound is within so many times the usual threat
+_PERIOD_S = 43_082.0  # of a GPS orbit: half a sidereal day
+_NO_CHAIN = -2
+_RADIAL_SIGMA_M = 3.0  # with the clock's error: anything more is put down to the orbit's other axes
 
 
 class UnverifiedOrbitBound:
-    """Fits each chain with errors that a bad upload would give: along track, and a tilt of the plane."""
+    """Fits each chain with errors that a bad upload would give: along track, and a tilt of the plane.
+
+    The four modes are radial, along track, and cross track with the cosine and sine of the orbit's phase.
+    """
 
     def __init__(self, settings: IntegritySettings, satellites: SatelliteAxis = GPS) -> None:
-        self._usual_m2, self._unchecked_m2 = (
-            settings.orbit_threat_m**2,
-            settings.unchecked_orbit_threat_m**2,
-        )
-        self._prior = np.diag([_COMMON_SIGMA_M**-2, *[1 / self._unchecked_m2] * 3])
-        self._chain, self._cleared = np.full(len(satellites), -2), np.zeros(len(satellites), bool)
-        self._normal = np.zeros((len(satellites), 5, 5))
+        self._settings = settings
+        self._usual_m2 = settings.orbit_threat_m**2
+        self._unchecked_m2 = settings.unchecked_orbit_threat_m**2
+        self._prior_weight = np.diag([_RADIAL_SIGMA_M**-2, *[1 / self._unchecked_m2] * 3])
+
+        # For each satellite:
+        self._chain = np.full(len(satellites), _NO_CHAIN)
+        self._verified = np.zeros(len(satellites), bool)
+        self._normal_matrix = np.zeros((len(satellites), 4, 4))
+        self._normal_vector = np.zeros((len(satellites), 4, 1))
         self._doubt_m2 = np.zeros((len(satellites), 3, 3))
 
     def threat_m2(self, chain: Ints) -> Floats:
@@ -40,27 +44,54 @@ class UnverifiedOrbitBound:
         self, time_s: float, chain: Ints, axes: Floats, los_ecef: Floats, error_m: Floats, weight: Floats
     ) -> None:
         """Take one epoch's range errors (station, satellite), with the axes of `orbit_axes`."""
-        new = chain != self._chain
-        self._normal[new], self._cleared[new], self._chain = 0.0, False, chain
-        self._doubt_m2[new] = self._unchecked_m2 * np.eye(3)
-        sat = np.flatnonzero(~self._cleared & (weight > 0).any(axis=0))
+        settings = self._settings
+        self._start_new_chains(chain)
+        sat = np.flatnonzero(~self._verified & (weight > 0).any(axis=0))
         if not len(sat):
             return
-        phase = 2 * np.pi * (time_s % _PERIOD_S) / _PERIOD_S
-        modes = axes[sat][:, [0, 1, 2, 2]] * np.array([1, 1, np.cos(phase), np.sin(phase)])[:, None]
-        weight = weight[:, sat].T[..., None]
-        design = np.concatenate(
-            [los_ecef[:, sat].swapaxes(0, 1) @ modes.swapaxes(1, 2), error_m[:, sat].T[..., None]], -1
-        )
-        design = zero_unless(weight > 0, design)
-        mean = (weight * design).sum(axis=1, keepdims=True)
-        normal = design.swapaxes(1, 2) @ (weight * design)
-        normal -= mean.swapaxes(1, 2) @ mean / (weight.sum(axis=1, keepdims=True) + _WANDER_M**-2)
-        share = np.where(self._normal[sat, 0, 0] > 0, 1 / _LASTING, 1.0)[:, None, None]
-        self._normal[sat] = normal = _MEMORY * self._normal[sat] + share * normal
 
-        cov_m2 = np.linalg.inv(normal[:, :4, :4] + self._prior)
-        found_m = cov_m2 @ normal[:, :4, 4:]
+        phase_rad = 2 * np.pi * (time_s % _PERIOD_S) / _PERIOD_S
+        amplitude = np.array([1, 1, np.cos(phase_rad), np.sin(phase_rad)])
+        modes_ecef = axes[sat][:, [0, 1, 2, 2]] * amplitude[:, None]
+        matrix, vector = self._normal_equations(modes_ecef, los_ecef[:, sat], error_m[:, sat], weight[:, sat])
+
+        # Errors last, so updates after the first count only as a share of one. Old evidence fades.
+        first = self._normal_matrix[sat, 0, 0] <= 0
+        share = np.where(first, 1.0, FILTER_STEP_S / settings.orbit_evidence_time_s)[:, None, None]
+        kept = 1 - FILTER_STEP_S / settings.orbit_memory_s
+        self._normal_matrix[sat] = kept * self._normal_matrix[sat] + share * matrix
+        self._normal_vector[sat] = kept * self._normal_vector[sat] + share * vector
+
+        # Least squares with a prior. The error is not corrected, so its second moment counts: P + xxᵀ
+        cov_m2 = np.linalg.inv(self._normal_matrix[sat] + self._prior_weight)
+        found_m = cov_m2 @ self._normal_vector[sat]
         moment_m2 = cov_m2 + found_m @ found_m.swapaxes(1, 2)
-        self._cleared[sat] = np.einsum("nii->n", moment_m2[:, 1:, 1:]) < _CLEARED_THREATS**2 * self._usual_m2
-        self._doubt_m2[sat] = modes.swapaxes(1, 2) @ moment_m2 @ modes * ~self._cleared[sat, None, None]
+        off_radial_m2 = np.einsum("nii->n", moment_m2[:, 1:, 1:])
+        self._verified[sat] = off_radial_m2 < settings.verified_orbit_threats**2 * self._usual_m2
+        doubt_m2 = modes_ecef.swapaxes(1, 2) @ moment_m2 @ modes_ecef
+        self._doubt_m2[sat] = doubt_m2 * ~self._verified[sat, None, None]
+
+    def _start_new_chains(self, chain: Ints) -> None:
+        new = chain != self._chain
+        self._chain = chain
+        self._verified[new] = False
+        self._normal_matrix[new] = 0.0
+        self._normal_vector[new] = 0.0
+        self._doubt_m2[new] = self._unchecked_m2 * np.eye(3)
+
+    def _normal_equations(
+        self, modes_ecef: Floats, los_ecef: Floats, error_m: Floats, weight: Floats
+    ) -> tuple[Floats, Floats]:
+        """HᵀWH (satellite, 4, 4) and HᵀWy (satellite, 4, 1), from arrays (station, satellite, ...)."""
+        weight = weight.T[..., None]
+        design = zero_unless(weight > 0, los_ecef.swapaxes(0, 1) @ modes_ecef.swapaxes(1, 2))
+        observed_m = zero_unless(weight > 0, error_m.T[..., None])
+        weighted = (weight * design).swapaxes(1, 2)
+
+        # All stations share an error that fits no orbit. It is eliminated, as a clock with a prior would be.
+        shared_weight = weight.sum(axis=1, keepdims=True) + self._settings.orbit_misfit_m**-2
+        with_shared = weighted.sum(axis=2, keepdims=True)
+        shared_m = (weight * observed_m).sum(axis=1, keepdims=True) / shared_weight
+        matrix = weighted @ design - with_shared @ with_shared.swapaxes(1, 2) / shared_weight
+        vector = weighted @ observed_m - with_shared * shared_m
+        return matrix, vector

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.estimate.orbit_filter import without_clocks
+from wad.master.estimate.least_squares import without_clocks
 from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
