@@ -1,8 +1,14 @@
 """A caster on loopback that answers from a script, and a listener that keeps what `follow` tells it."""
 
 import asyncio
+import ipaddress
 import time
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime, timedelta
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from wad.live.streams.address import parse_address
 from wad.live.streams.client import follow
@@ -77,3 +83,17 @@ async def following(url, settings=QUICK, heard=None):
         task = tasks.create_task(follow(parse_address(url), heard.on_data, heard.on_state, settings))
         yield heard
         task.cancel()
+
+
+def certificate(path, host="127.0.0.1", days_left=1):
+    """A file with a new key and its self-signed certificate."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
+    end = datetime.now(UTC) + timedelta(days_left)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, end - timedelta(5), end)
+    hosts = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(host))])
+    signed = builder.add_extension(hosts, False).sign(key, hashes.SHA256())
+    pem = serialization.Encoding.PEM
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(private + signed.public_bytes(pem))
+    return path

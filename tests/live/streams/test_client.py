@@ -1,18 +1,13 @@
 """The client against scripted casters on loopback."""
 
 import asyncio
-import ipaddress
 import itertools
 import logging
 import ssl
 import tracemalloc
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.live.streams.mocks import (
     CHUNKED,
@@ -23,6 +18,7 @@ from tests.live.streams.mocks import (
     QUICK,
     Caster,
     Heard,
+    certificate,
     following,
     run,
     until,
@@ -265,20 +261,6 @@ def test_a_mended_login_is_used_without_a_restart(netrc):
             await until(lambda: TOKEN in caster.requests[-1])
 
     run(scene())
-
-
-def certificate(path, host="127.0.0.1", days_left=1):
-    """A file with a new key and its self-signed certificate."""
-    key = ec.generate_private_key(ec.SECP256R1())
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
-    end = datetime.now(UTC) + timedelta(days_left)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, end - timedelta(5), end)
-    hosts = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(host))])
-    signed = builder.add_extension(hosts, False).sign(key, hashes.SHA256())
-    pem = serialization.Encoding.PEM
-    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    path.write_bytes(private + signed.public_bytes(pem))
-    return path
 
 
 @pytest.mark.parametrize(
