@@ -13,7 +13,7 @@ from tests.live.namespace import in_own_network, missing
 from tests.live.streams.mocks import Caster, certificate, following, run, until
 from wad.settings.live import LiveSettings
 
-# Message 1005, the worked example of RTCM 10403.2. gnssserver passes on only frames that it can read.
+# A message 1005, since gnssserver passes on only frames that it can read.
 POSITION = bytes.fromhex("d300133ed7d30202980edeef34b4bd62ac0941986f33360b98")
 SETTINGS = LiveSettings(reconnect_s=0.05, longest_reconnect_s=0.3)
 RECEIVER_PORT, CASTER_PORT = 21020, 21021  # free in the test's own namespace
@@ -65,15 +65,8 @@ def test_str2str(netrc):
 @pytest.mark.parametrize(("version", "scheme"), [("1.0", "ntrip"), ("2.0", "ntrips")])
 @in_own_network()
 def test_gnssserver(netrc, tmp_path, monkeypatch, version, scheme):
-    command = [
-        installed("gnssserver"),
-        "-S",
-        f"127.0.0.1:{RECEIVER_PORT}",
-        "-H",
-        "127.0.0.1",
-        "-O",
-        CASTER_PORT,
-    ]
+    command = [installed("gnssserver"), "-S", f"127.0.0.1:{RECEIVER_PORT}"]
+    command += ["-H", "127.0.0.1", "-O", CASTER_PORT]
     command += ["-N", 1, "--ntripversion", version, "--ntripuser", "me", "--ntrippassword", "right"]
     if scheme == "ntrips":
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate(tmp_path / "caster.pem")))
