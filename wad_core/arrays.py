@@ -57,3 +57,10 @@ def median(values: Floats, axis: int) -> Floats:
 def zero_unless(mask: Bools, values: Floats) -> Floats:
     """The values where the mask holds and 0 elsewhere, so that absent ones drop out of sums."""
     return np.where(mask, values, 0.0)
+
+
+def scattered(mask: Bools, values: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
+    """The reverse of indexing by a mask: the rows of `values` where it holds, and `fill` elsewhere."""
+    whole = np.full((*mask.shape, *values.shape[1:]), fill, values.dtype)
+    whole[mask] = values
+    return whole

@@ -24,6 +24,8 @@ from wad_core.formats.settings import nearest
 from wad_core.formats.stations import Station, matching_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock, Observations
+from wad_core.gnss.satellites import GPS, SatelliteAxis
+from wad_core.gnss.signals import L1_L2, SignalPair
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
 
@@ -71,13 +73,16 @@ class Dataset:
         """One station's epochs at its own rate, in time order, in stretches of bounded length."""
         return filter(len, self.source(self.station(station_id).id))
 
-    def blocks(self, epochs: int = 720) -> Iterator[NetworkBlock]:
+    def blocks(
+        self, epochs: int = 720, satellites: SatelliteAxis = GPS, signals: SignalPair = L1_L2
+    ) -> Iterator[NetworkBlock]:
         """The monitors on a grid that covers the run, so many epochs at a time. Gaps are NaN."""
         start_s = round(self.start_s)
         step_s = self.interval_s
         start_s -= 0 if self.phase_s is None else (start_s - self.phase_s) % step_s
         stations = [(_marker_m(station), self.observations(station.id)) for station in self.monitors]
-        blocks = network_blocks(stations, range(start_s, round(self.end_s) + step_s, step_s), epochs)
+        grid_s = range(start_s, round(self.end_s) + step_s, step_s)
+        blocks = network_blocks(stations, grid_s, epochs, satellites, signals)
         station_ids = tuple(station.id for station in self.monitors)
         return (replace(block, station_ids=station_ids) for block in blocks)
 

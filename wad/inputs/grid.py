@@ -11,9 +11,11 @@ from wad.inputs.station_warnings import station_warnings
 from wad_core.arrays import Bools, Floats, Ints
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.observations import NetworkBlock, Observations
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis, System
+from wad_core.gnss.signals import L1_L2, SignalPair
 
-_USUAL_INTERVAL_S, _LONGEST_INTERVAL_S = 30, 60
+_USUAL_INTERVAL_S = 30
+_LONGEST_INTERVAL_S = 60
 _FEWEST_MONITORS = 3
 _TELLING_EPOCHS = 5  # fewer do not show a rate
 
@@ -56,15 +58,28 @@ def _rates(pieces: Sequence[Piece]) -> set[tuple[int, int]]:
 
 
 def network_blocks(
-    stations: Sequence[tuple[Floats, Iterator[Observations]]], grid_s: range, epochs: int
+    stations: Sequence[tuple[Floats, Iterator[Observations]]],
+    grid_s: range,
+    epochs: int,
+    satellites: SatelliteAxis = GPS,
+    signals: SignalPair = L1_L2,
 ) -> Iterator[NetworkBlock]:
     """The stations, each a marker with its observations, at the grid's epochs."""
     samplers = [_Sampler(marker_m, stretches, grid_s.step) for marker_m, stretches in stations]
     for first in range(0, len(grid_s), epochs):
         time_s = np.array(grid_s[first : first + epochs], dtype=float)
-        shape = len(time_s), len(samplers), N_GPS, 2
-        signals = np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-        block = NetworkBlock(time_s, np.zeros(shape[:2]), *signals, np.empty((*shape[:2], 3)))
+        by_station = len(time_s), len(samplers)
+        by_signal = *by_station, len(satellites), 2
+        block = NetworkBlock(
+            time_s=time_s,
+            tag_offset_s=np.zeros(by_station),
+            code_m=np.full(by_signal, np.nan),
+            carrier_m=np.full(by_signal, np.nan),
+            lost_lock=np.zeros(by_signal, dtype=bool),
+            antenna_ecef_m=np.empty((*by_station, 3)),
+            satellites=satellites,
+            signals=signals,
+        )
         for column, sampler in enumerate(samplers):
             sampler.fill(block, column)
         yield block
@@ -74,32 +89,41 @@ class _Sampler:
     """Takes one station's epoch nearest to each of the grid's, and carries over slips in those between."""
 
     def __init__(self, marker_m: Floats, stretches: Iterator[Observations], interval_s: int) -> None:
-        self._marker_m, self._axes = marker_m, enu_axes_at(marker_m)
-        self._stretches, self._interval_s = filter(len, stretches), interval_s
+        self._marker_m = marker_m
+        self._axes = enu_axes_at(marker_m)
+        self._stretches = filter(len, stretches)
+        self._interval_s = interval_s
         self._stretch: Observations | None = None
         self._row = 0
-        self._slipped = np.zeros((N_GPS, 2), dtype=bool)  # since the last epoch that was taken
+        self._slipped = np.zeros((1, 1), dtype=bool)  # (satellite, band), since the last epoch that was taken
         self._antenna_m = marker_m
 
     def fill(self, block: NetworkBlock, column: int) -> None:
+        places = block.satellites.places(System.GPS)  # observations hold no other system
+        bands = block.signals.bands
         off_s = np.full(len(block), np.inf)
         antenna_m = np.empty((len(block), 3))
         for stretch, rows in self._until(block.time_s[-1] + 0.5):
             time_s = stretch.time_s[rows]
-            slot = np.clip(np.round((time_s - block.time_s[0]) / self._interval_s), 0, len(block) - 1).astype(
-                int
-            )
+            intervals = np.round((time_s - block.time_s[0]) / self._interval_s)
+            slot = np.clip(intervals, 0, len(block) - 1).astype(int)
             offset_s = time_s - block.time_s[slot]
+
+            # Of the epochs within half a second of a slot, the nearest takes it.
             near = np.flatnonzero((offset_s >= -0.5) & (offset_s < 0.5) & (np.abs(offset_s) < off_s[slot]))
             near = near[np.lexsort((np.abs(offset_s[near]), slot[near]))]
             taken = near[np.diff(slot[near], prepend=-1) > 0]
-            slot, source = slot[taken], rows.start + taken
+            slot = slot[taken]
+            source = rows.start + taken
+
             off_s[slot] = np.abs(offset_s[taken])
             block.tag_offset_s[slot, column] = offset_s[taken]
-            block.code_m[slot, column] = stretch.code_m[source, :, :2]
-            block.carrier_m[slot, column] = stretch.carrier_m[source, :, :2]
-            block.lost_lock[slot, column] |= self._slips(stretch.lost_lock[rows, :, :2], taken)
+            block.code_m[slot, column, places] = stretch.code_m[source, :, bands]
+            block.carrier_m[slot, column, places] = stretch.carrier_m[source, :, bands]
+            block.lost_lock[slot, column, places] |= self._slips(stretch.lost_lock[rows, :, bands], taken)
             antenna_m[slot] = self._marker_m + stretch.antenna_enu_m[source] @ self._axes
+
+        # Through a gap, the antenna stays where it last was.
         latest = np.maximum.accumulate(np.where(np.isfinite(off_s), np.arange(len(block)), -1))
         block.antenna_ecef_m[:, column] = np.where(latest[:, None] < 0, self._antenna_m, antenna_m[latest])
         self._antenna_m = block.antenna_ecef_m[-1, column].copy()
@@ -107,7 +131,8 @@ class _Sampler:
     def _slips(self, lost_lock: Bools, taken: Ints) -> Bools:
         if len(taken) == len(lost_lock) and not self._slipped.any():
             return lost_lock
-        flags = np.concatenate([self._slipped[None], lost_lock, np.zeros_like(lost_lock[:1])])
+        carried = np.broadcast_to(self._slipped, (1, *lost_lock.shape[1:]))
+        flags = np.concatenate([carried, lost_lock, np.zeros_like(lost_lock[:1])])
         since: Bools = np.logical_or.reduceat(flags, np.append(0, taken + 2))
         self._slipped = since[-1]
         return since[:-1]
@@ -116,7 +141,8 @@ class _Sampler:
         """The epochs not yet seen that are earlier than a time."""
         while True:
             if self._stretch is None or self._row == len(self._stretch):
-                self._stretch, self._row = next(self._stretches, None), 0
+                self._stretch = next(self._stretches, None)
+                self._row = 0
             if self._stretch is None:
                 return
             rows = slice(self._row, int(np.searchsorted(self._stretch.time_s, before_s)))

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from wad.master.events import Action, Event, EventKind
 from wad_core.arrays import Floats, take
 from wad_core.errors import InputError
 from wad_core.gnss.observations import NetworkBlock
+from wad_core.gnss.satellites import SatelliteAxis
+from wad_core.gnss.signals import SignalPair
 from wad_core.gnss.time import iso
 
 _log = logging.getLogger(__name__)
@@ -20,7 +23,11 @@ _REMEMBERED_EPOCHS = 3_600  # a repeat of an older one is called late
 class EpochIntake:
     """Refuses a block that cannot be meant for this network, and ignores epochs that come out of turn."""
 
-    def __init__(self, monitors: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, monitors: Mapping[str, Floats], satellites: SatelliteAxis, signals: SignalPair
+    ) -> None:
+        self._satellites = satellites
+        self._signals = signals
         self._names = tuple(monitors)
         self._marker_ecef_m = np.array(list(monitors.values()), float)
         self._accepted_s: deque[float] = deque(maxlen=_REMEMBERED_EPOCHS)
@@ -40,6 +47,7 @@ class EpochIntake:
             return block, [self._ignored(self.last_s or 0.0, EventKind.EMPTY_BLOCK, "a block has no epochs")]
         if not (np.isfinite(block.time_s) & (block.time_s == np.round(block.time_s))).all():
             raise InputError("a block's time_s must be whole GPS seconds. Put any rest in tag_offset_s.")
+        block.require(self._satellites, self._signals)
         block = self._in_own_order(block)
 
         admitted = np.zeros(len(block), bool)
@@ -99,7 +107,7 @@ class EpochIntake:
             EventKind.LOST_LOCK: False,
             "antenna_ecef_m": self._marker_ecef_m,
         }
-        arrays = {}
+        arrays: dict[str, Any] = {}
         for field, fill in absent.items():
             values = getattr(block, field)
             arrays[field] = np.full((len(block), len(self._names), *values.shape[2:]), fill, values.dtype)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wad.master.bounds.udre import range_covariance
+from wad.master.bounds.covariance import range_covariance
 from wad.master.estimate.bias_filter import BiasFilter
-from wad.master.estimate.clock_orbit import ClockOrbit
+from wad.master.estimate.clock_orbit import ClockOrbit, SatelliteErrors
 from wad.master.events import Event
 from wad.master.ionosphere.interface import PiercePoints
 from wad.master.measure.ephemeris_log import EphemerisLog
-from wad.master.measure.geometry import Sites, sight
+from wad.master.measure.geometry import Sites, monitor_geometry
 from wad.master.measure.measurements import Measurements
 from wad.master.monitors.blunders import BlunderMonitor
 from wad.master.monitors.coordinates import CoordinateCheck
@@ -24,11 +24,18 @@ from wad.master.settings import MasterSettings
 from wad_core.arrays import Bools, Floats, Ints, take, zero_unless
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import NetworkBlock
-from wad_core.gnss.signals import C_M_S
+from wad_core.gnss.satellites import GPS, SatelliteAxis
+from wad_core.gnss.signals import C_M_S, L1_L2, SignalPair
 
 _log = logging.getLogger(__name__)
-_SHIFT_SIGMAS = 2.5  # a shift of the whole network counts as so many sigmas of every range
-_OUTVOTING = 3  # stations that must agree for another's failed range to be put down to that station
+
+
+@dataclass(frozen=True)
+class IonosphereFreeErrors:
+    """Errors of the satellites for a user of the same pair of signals. Arrays are (epoch, satellite, ...)."""
+
+    error_m: Floats  # (..., 4): position, and the clock's range error for the ionosphere-free combination
+    cov_m2: Floats  # (..., 4, 4); NaN if no station sees the satellite
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Estimates:
 
     time_s: Floats
     sites: Sites
+    satellites: SatelliteAxis
+    signals: SignalPair
     ephemerides: Ephemerides
     events: list[Event]
     # (epoch, satellite, ...)
@@ -50,7 +59,8 @@ class Estimates:
     shift_m: Floats  # (..., 4): the sum of the steps that ephemeris changes have made in both
     centre_ecef: Floats  # (..., 3): the stations' mean line of sight
     cov_m2: Floats  # (..., 4, 4); NaN if no station sees the satellite
-    satellite_bias_m: Floats  # inter-frequency, in metres of L1 delay, TGD included
+    satellite_bias_m: Floats  # inter-frequency, in metres of L1 delay, with TGD and the rays' shared delay
+    satellite_bias_var_m2: Floats  # its part of the clock's variance in cov_m2
     # (epoch, station, satellite)
     los_ecef: Floats
     los_enu: Floats
@@ -70,27 +80,55 @@ class Estimates:
 
     def pierce_points(self, epoch: int) -> PiercePoints:
         """The vertical delays of one epoch."""
-        slant = self.delay_m, self.delay_var_m2, self.receiver_var_m2, self.arc
-        return self.sites.pierce_points(self.los_enu[epoch], *(values[epoch] for values in slant))
+        return self.sites.pierce_points(
+            los_enu=self.los_enu[epoch],
+            delay_m=self.delay_m[epoch],
+            var_m2=self.delay_var_m2[epoch],
+            receiver_var_m2=self.receiver_var_m2[epoch],
+            arc=self.arc[epoch],
+            satellites=self.satellites,
+        )
+
+    def ionosphere_free(self) -> IonosphereFreeErrors:
+        """The errors of the ionosphere-free combination that the stations measured.
+
+        A satellite's bias is the same at every station, so it went into the clock alone.
+        """
+        error_m = self.error_m.copy()
+        error_m[..., 3] -= self.satellite_bias_m
+        cov_m2 = self.cov_m2.copy()
+        cov_m2[..., 3, 3] -= self.satellite_bias_var_m2
+        return IonosphereFreeErrors(error_m, cov_m2)
 
 
 class Estimator:
     """Measurements, then biases, then clocks and orbits, with the fault monitors between them."""
 
     def __init__(
-        self, monitors: Mapping[str, Floats], ephemerides: Ephemerides | None, settings: MasterSettings
+        self,
+        monitors: Mapping[str, Floats],
+        ephemerides: Ephemerides | None,
+        settings: MasterSettings,
+        satellites: SatelliteAxis = GPS,
+        signals: SignalPair = L1_L2,
     ) -> None:
-        self._names, self._sites = tuple(monitors), Sites(np.array(list(monitors.values()), float))
-        self._settings = settings.integrity
-        self._ephemeris_log = EphemerisLog(ephemerides, settings.integrity)
-        self._blunders = BlunderMonitor(self._names, settings.integrity)
-        self._preprocessor = Preprocessor(self._names, settings)
-        self._wrong_ranges = WrongRangeLog(self._names, settings.integrity)
-        self._biases = BiasFilter(self._names, self._sites, settings)
-        self._coordinates = CoordinateCheck(self._names, self._sites, settings.integrity.coordinate_limit_m)
-        self._lock = LockMonitor(settings)
-        self._clock_orbit = ClockOrbit(self._names, settings)
-        self._range_errors = RangeErrorMonitor(self._names, settings.integrity)
+        names = tuple(monitors)
+        sites = Sites(np.array(list(monitors.values()), float))
+        integrity = settings.integrity
+        self._names = names
+        self._sites = sites
+        self._satellites = satellites
+        self._signals = signals
+        self._settings = integrity
+        self._ephemeris_log = EphemerisLog(ephemerides, integrity, satellites)
+        self._blunders = BlunderMonitor(names, integrity)
+        self._preprocessor = Preprocessor(names, settings, satellites, signals)
+        self._wrong_ranges = WrongRangeLog(names, integrity, satellites)
+        self._biases = BiasFilter(names, sites, settings, satellites)
+        self._coordinates = CoordinateCheck(names, sites, integrity.coordinate_limit_m, integrity)
+        self._lock = LockMonitor(settings, satellites)
+        self._clock_orbit = ClockOrbit(names, settings, satellites)
+        self._range_errors = RangeErrorMonitor(names, integrity, satellites)
 
     def add_ephemerides(self, ephemerides: Ephemerides) -> None:
         """Take more, for the epochs to come."""
@@ -98,69 +136,91 @@ class Estimator:
 
     def feed(self, block: NetworkBlock) -> Estimates:
         """Process the next epochs."""
-        time_s, settings = block.time_s, self._settings
-        sets, events = self._ephemeris_log.feed(time_s)
-        seen = sight(self._sites, block, sets.ephemerides, sets.row)
-        blundering, blunders = self._blunders.feed(block, seen, sets)
-        measured, jumps = self._preprocessor.feed(block, seen, sets, blundering)
-        tgd_m = zero_unless(sets.row != NONE, C_M_S * sets.ephemerides.tgd_s[sets.row])
+        block.require(self._satellites, self._signals)
+        time_s = block.time_s
 
-        # A satellite's bias turns the ionosphere-free error into that of L1 C/A. To test by, TGD will do.
+        # Measure: ionosphere-free range errors and slant delays, against the selected ephemerides.
+        selection, ephemeris_events = self._ephemeris_log.feed(time_s)
+        geometry = monitor_geometry(self._sites, block, selection.ephemerides, selection.row)
+        blundering, blunder_events = self._blunders.feed(block, geometry, selection)
+        measured, jump_events = self._preprocessor.feed(block, geometry, selection, blundering)
         excluded = measured.set_aside[..., None] | measured.dont_use[:, None]
-        iono_free_m = np.where(excluded, np.nan, measured.error_m)
+        ionosphere_free_m = np.where(excluded, np.nan, measured.error_m)
+
+        # Test each range before a filter sees it. For this, TGD will do as the satellite's bias.
+        tgd_m = zero_unless(selection.row != NONE, C_M_S * selection.ephemerides.tgd_s[selection.row])
+        rough_l1_m = ionosphere_free_m + tgd_m[:, None]
         checked = cross_check(
-            iono_free_m + tgd_m[:, None], measured.error_var_m2, seen.mapping, sets.range_limit_m, settings
+            rough_l1_m, measured.error_var_m2, geometry.mapping, selection.range_limit_m, self._settings
         )
         measured = _without_wrong_ranges(measured, checked)
-        biases, changes = self._biases.feed(measured, seen, tgd_m)
-        error_m = iono_free_m + biases.satellite_m[:, None]
 
-        offsets, misplaced = self._coordinates.feed(measured, seen, tgd_m)
+        # A satellite's inter-frequency bias turns the ionosphere-free error into that of L1 C/A.
+        biases, bias_events = self._biases.feed(measured, geometry, tgd_m)
+        error_m = ionosphere_free_m + biases.satellite_m[:, None]
+
+        # An offset d in an unknown direction has the variance d² / 3 along any line of sight.
+        offsets, coordinate_events = self._coordinates.feed(measured, geometry, tgd_m)
         var_m2 = measured.error_var_m2 + offsets.station_m[..., None] ** 2 / 3
-        solution, shift_m = self._clock_orbit.feed(time_s, error_m, var_m2, seen, sets, checked.gross)
-        refused, verdicts = self._range_errors.feed(time_s, solution)
 
-        dont_use, stations = measured.dont_use | refused, np.count_nonzero(solution.weight, axis=1)
-        failed = (checked.failed | solution.failed) & ~dont_use[:, None]
-        wrong = self._wrong_ranges.feed(time_s, checked, failed, solution.weight > 0, measured.outlier_m)
-        needed = np.maximum(settings.min_stations, _OUTVOTING * solution.failed.any(axis=1))
-        left_out = (measured.set_aside | solution.set_aside)[..., None] | solution.failed
-        # A satellite that one station sees gets a covariance too, so that its type 28 is out in time.
-        sound = (solution.weight > 0) | (np.isfinite(error_m) & ~left_out & (stations == 0)[:, None])
-        weight, code_weight = zero_unless(sound, 1 / var_m2), zero_unless(sound, 1 / measured.code_var_m2)
-        centre, cov_m2 = range_covariance(
-            seen.los_ecef,
-            weight,
-            code_weight,
-            solution.orbit_cov_m2,
-            solution.threat_m2,
-            biases.satellite_var_m2 + (offsets.network_m[:, None] / _SHIFT_SIGMAS) ** 2,
-            settings,
-            measured.lag_m,
+        # Clocks and orbits.
+        solution, shift_m = self._clock_orbit.feed(
+            time_s, error_m, var_m2, geometry, selection, gross=checked.gross
         )
+        present = np.isfinite(error_m)
+        used = solution.weight > 0
+        left_out = (measured.set_aside | solution.set_aside)[..., None] | solution.failed
+
+        # Verdicts on the satellites and on single ranges.
+        refused, residual_events = self._range_errors.feed(time_s, solution)
+        dont_use = measured.dont_use | refused
+        monitored = self._enough_stations(solution) & ~dont_use
+        failed = (checked.failed | solution.failed) & ~dont_use[:, None]
+        range_events = self._wrong_ranges.feed(time_s, checked, failed, used, measured.outlier_m)
+        lost, lock_events = self._lock.feed(time_s, used, present, geometry.elevation_rad, dont_use)
+
+        # Covariances. A satellite that one station sees gets one too, so that its type 28 is out in time.
+        unmonitored = ~used.any(axis=1, keepdims=True)
+        sound = used | (present & ~left_out & unmonitored)
+        network_shift_m2 = (offsets.network_m[:, None] / self._settings.network_shift_sigmas) ** 2
+        centre_ecef, cov_m2 = range_covariance(
+            los_ecef=geometry.los_ecef,
+            weight=zero_unless(sound, 1 / var_m2),
+            code_weight=zero_unless(sound, 1 / measured.code_var_m2),
+            orbit_cov_m2=solution.orbit_cov_m2,
+            threat_m2=solution.threat_m2,
+            bias_var_m2=biases.satellite_var_m2 + network_shift_m2,
+            settings=self._settings,
+            lag_m=measured.lag_m,
+        )
+
+        # Slant delays for the grid.
         delay_m = measured.delay_m - biases.satellite_m[:, None] - biases.receiver_m[..., None]
         delay_m[left_out | measured.incoherent[:, None]] = np.nan
-        lost, losses = self._lock.feed(
-            time_s, solution.weight > 0, np.isfinite(error_m), seen.elevation_rad, dont_use
-        )
+
+        events = ephemeris_events + blunder_events + jump_events + range_events
+        events += bias_events + coordinate_events + residual_events + lock_events
         return Estimates(
             time_s=time_s,
             sites=self._sites,
-            ephemerides=sets.ephemerides,
-            events=events + blunders + jumps + wrong + changes + misplaced + verdicts + losses,
-            row=sets.row,
-            monitored=(stations >= needed) & ~dont_use,
+            satellites=self._satellites,
+            signals=self._signals,
+            ephemerides=selection.ephemerides,
+            events=events,
+            row=selection.row,
+            monitored=monitored,
             lost=lost,
             dont_use=dont_use,
             error_m=solution.error_m,
             long_term_m=solution.long_term_m,
             rate_m_s=solution.rate_m_s,
             shift_m=shift_m,
-            centre_ecef=centre,
+            centre_ecef=centre_ecef,
             cov_m2=cov_m2,
             satellite_bias_m=biases.satellite_m,
-            los_ecef=seen.los_ecef,
-            los_enu=seen.los_enu,
+            satellite_bias_var_m2=biases.satellite_var_m2,
+            los_ecef=geometry.los_ecef,
+            los_enu=geometry.los_enu,
             range_error_m=solution.range_error_m,
             range_weight=solution.weight,
             delay_m=delay_m,
@@ -168,6 +228,12 @@ class Estimator:
             arc=measured.arc,
             receiver_var_m2=biases.receiver_var_m2,
         )
+
+    def _enough_stations(self, solution: SatelliteErrors) -> Bools:
+        """(epoch, satellite). Where a station's range has failed, it takes more to outvote that one."""
+        stations = np.count_nonzero(solution.weight, axis=1)
+        to_outvote = self._settings.outvoting_stations * solution.failed.any(axis=1)
+        return np.asarray(stations >= np.maximum(self._settings.min_stations, to_outvote))
 
     def suspect_coordinates(self) -> dict[str, float]:
         """The monitors whose listed position the data contradict, with the distance; warns of each."""

@@ -111,15 +111,3 @@ def events_at(
         Event(float(time_s[epoch]), kind, names[item], detail.format(values[epoch, item]), action)
         for epoch, item in zip(*np.nonzero(flags), strict=True)
     ]
-
-
-def agreed(values: Floats) -> Floats:
-    """From (epoch, station, satellite), the largest size that two stations and half of all reach together.
-
-    It keeps the sign, and is 0 for fewer than two stations: no station alone can make it large.
-    """
-    ordered, count = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
-    rank = np.maximum((count + 1) // 2, 2)
-    high = np.take_along_axis(ordered, np.maximum(count - rank, 0), 1)
-    low = np.take_along_axis(ordered, np.minimum(rank, values.shape[1]) - 1, 1)
-    return np.where(count >= 2, np.maximum(high, 0) + np.minimum(low, 0), 0.0)[:, 0]

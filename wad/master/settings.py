@@ -17,11 +17,17 @@ class MeasurementSettings:
     elevation_mask_deg: float = 5.0  # the users' mask
     zenith_sigma_m: float = 0.05  # troposphere left after the model and the estimated zenith delay
     range_floor_m: float = 0.2  # antenna offsets, tides, and code biases that differ between receivers
+    outlier_sigmas: float = 7.0  # a code this far from the three before it is an outlier
+    slip_ratio: float = 8.0  # a bend in the delay of so many times the recent mean is a cycle slip
+    slip_floor_m: float = 0.2  # least limit of that bend; one cycle on L1 alone is 0.29 m
+    slip_ceiling_m: float = 2.5  # and the largest, in a storm
 
     def __post_init__(self) -> None:
         require_positive(self)
         if not 2 <= self.elevation_mask_deg <= 45:
             raise ValueError("elevation_mask_deg must be from 2 to 45")
+        if self.slip_floor_m > self.slip_ceiling_m:
+            raise ValueError("slip_floor_m must not be above slip_ceiling_m")
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ class IntegritySettings:
     udre_floor_m: float = 0.75  # sigma for what changes between epochs unseen; WAAS never goes below 0.9
     orbit_threat_m: float = 3.0  # sigma of an orbit error that passes the ephemeris check
     unchecked_orbit_threat_m: float = 400.0  # the same until the stations have watched it: covers 2 km
-    ephemeris_limit_m: float = 8.0  # largest disagreement with the last good set; at least 3 URA
+    ephemeris_limit_m: float = 8.0  # largest disagreement with the last good ephemeris
     range_limit_m: float = 15.0  # largest error that is corrected; at least 4.42 URA
     clock_jump_m: float = 1.0  # largest change of a satellite's error in 30 s
     residual_sigmas: float = 5.0  # a station's range against the other stations'
@@ -101,6 +107,24 @@ class IntegritySettings:
     orbit_evidence_time_s: float = 3_600.0  # of ranges count as one independent sample in verifying it
     orbit_memory_s: float = 86_400.0  # over which that evidence fades
     orbit_misfit_m: float = 0.7  # sigma of a satellite's range error that fits no orbit
+    outvoting_stations: int = 3  # must agree, for another's failed range to be put down to that station
+    network_shift_sigmas: float = 2.5  # a shift of the whole network counts as so many sigmas of a range
+    ephemeris_limit_uras: float = 3.0  # the least ephemeris_limit_m, in URAs
+    cross_check_orbit_sigma_m: float = 0.3  # by which a sound orbit's range error differs between stations
+    least_clock_jump_m: float = 0.2  # clock_jump_m shrinks with the interval, but not below this
+    carrier_slip_m: float = 0.3  # of an ionosphere-free carrier against the other stations'
+    code_step_m: float = 0.8  # a step of all a station's codes beyond this is a change of its bias
+    code_step_spreads: float = 3.0  # plus so many median deviations between its satellites
+    station_clock_jump_m: float = 30.0  # the least bend in a station's clock that is a jump
+    station_clock_jump_ratio: float = 10.0  # and the least, in means of its recent bends
+    setting_margin_deg: float = 2.0  # a satellite that is lost this near the mask may simply have set
+    coordinate_survey_sigma_m: float = 0.05  # of a monitor that is listed rightly
+    coordinate_prior_sigma_m: float = 30.0  # of any monitor, before its ranges are heard
+    coordinate_range_sigma_m: float = 2.0  # of a broadcast range, which ties the network as a whole
+    coordinate_outlier_m: float = 10.0  # a range further off, beyond its station's spread, is passed over
+    coordinate_misfit_sigmas: float = 2.0  # so are ranges with this RMS about the place that fits best
+    coordinate_doubt_sigmas: float = 4.0  # an offset this sure lowers the monitor's weight
+    coordinate_naming_sigmas: float = 3.0  # and one this far above coordinate_limit_m is named
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("l2_lag_s", "epoch_wait_s"))
@@ -108,6 +132,8 @@ class IntegritySettings:
             raise ValueError(f"orbit_evidence_time_s and orbit_memory_s must be at least {FILTER_STEP_S}")
         if self.min_stations < 2:
             raise ValueError("min_stations must be at least 2")
+        if self.outvoting_stations < 2:
+            raise ValueError("outvoting_stations must be at least 2")
         if min(self.satellite_hold_s, self.coherence_hold_s) < 360:
             raise ValueError(
                 "satellite_hold_s and coherence_hold_s must outlast old corrections: 360 or more"
@@ -124,12 +150,18 @@ class BroadcastSettings:
     velocity_code: Literal[0, 1] = 0
     service_margin_m: float = 500e3  # around the monitors' hull
     service_area_deg: tuple[float, float, float, float] | None = None  # instead: south, north, west, east
+    type_28_headroom: float = 1.25  # factor on the variance, for a matrix's rounding and ageing
+    type_28_loss_margin: float = 0.05  # share of the orbit's variance, so that it fits if a station is lost
 
     def __post_init__(self) -> None:
         if self.geo_prn not in GEO_PRNS:
             raise ValueError(f"geo_prn must be from 120 to 158, not {self.geo_prn}")
         if self.geo_longitude_deg is not None and not -180 <= self.geo_longitude_deg <= 360:
             raise ValueError("geo_longitude_deg must be from -180 to 360")
+        if not 1 <= self.type_28_headroom <= 100:
+            raise ValueError("type_28_headroom must be from 1 to 100")
+        if not 0 <= self.type_28_loss_margin <= 1:
+            raise ValueError("type_28_loss_margin must be from 0 to 1")
         if not 0 <= self.service_margin_m <= 5_000e3:
             raise ValueError("service_margin_m must be from 0 to 5000 km")
         if self.service_area_deg is not None:

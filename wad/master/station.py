@@ -16,6 +16,8 @@ from wad_core.errors import InputError
 from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock
+from wad_core.gnss.satellites import GPS
+from wad_core.gnss.signals import L1_L2
 from wad_core.sbas.log import MessageLog
 
 
@@ -40,8 +42,8 @@ class MasterStation:
         if interval_s is not None and not 0 < interval_s <= MAX_GAP_S:
             raise InputError(f"interval_s is {interval_s}, but must be above 0 and at most {MAX_GAP_S:g}.")
         self._settings = settings or MasterSettings()
-        self._intake = EpochIntake(monitors)
-        self._estimator = Estimator(monitors, ephemerides, self._settings)
+        self._intake = EpochIntake(monitors, GPS, L1_L2)
+        self._estimator = Estimator(monitors, ephemerides, self._settings, GPS, L1_L2)
         broadcaster = RunAheadBroadcaster if run_ahead else Broadcaster
         self._broadcaster = broadcaster(monitors, self._settings, interval_s)
         self._ignored: list[Event] = []

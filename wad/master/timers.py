@@ -14,7 +14,8 @@ class Cadence:
     """Marks the first epoch in each period of GPS time."""
 
     def __init__(self, period_s: float) -> None:
-        self._period_s, self._period = period_s, History()
+        self._period_s = period_s
+        self._period = History()
 
     def due(self, time_s: Floats) -> Bools:
         """Shape (epoch,)."""
@@ -36,11 +37,15 @@ class Hold:
     """Keeps a flag up for a while after the last epoch that raised it."""
 
     def __init__(self, duration_s: float) -> None:
-        self._duration_s, self._raised, self._onset = duration_s, Latch(-np.inf), Onset()
+        self._duration_s = duration_s
+        self._raised = Latch(-np.inf)
+        self._onset = Onset()
 
     def update(self, time_s: Floats, flags: Bools) -> tuple[Bools, Bools]:
         """Where the flag is up, and where it went up, both (epoch, item)."""
-        up = time_s[:, None] - self._raised.update(flags, time_s[:, None]) <= self._duration_s
+        now_s = time_s[:, None]
+        raised_s = self._raised.update(flags, now_s)
+        up = now_s - raised_s <= self._duration_s
         return up, self._onset.of(up)
 
 

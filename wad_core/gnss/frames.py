@@ -49,6 +49,12 @@ def enu_axes_at(ecef_m: Floats) -> Floats:
     return enu_axes(lat_rad, lon_rad)
 
 
+def elevation(los_enu: Floats) -> Floats:
+    """Elevation in radians of unit vectors (..., 3)."""
+    elevation_rad: Floats = np.arcsin(np.clip(los_enu[..., 2], -1, 1))
+    return elevation_rad
+
+
 def elevation_azimuth(los_enu: Floats) -> tuple[Floats, Floats]:
     """Elevation, and azimuth clockwise from north, in radians, of unit vectors (..., 3)."""
-    return np.arcsin(np.clip(los_enu[..., 2], -1, 1)), np.arctan2(los_enu[..., 0], los_enu[..., 1])
+    return elevation(los_enu), np.arctan2(los_enu[..., 0], los_enu[..., 1])

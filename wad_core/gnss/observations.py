@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wad_core.arrays import Bools, Floats
+from wad_core.errors import InputError
+from wad_core.gnss.satellites import GPS, SatelliteAxis
+from wad_core.gnss.signals import L1_L2, SignalPair
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Observations:
 
 @dataclass(frozen=True)
 class NetworkBlock:
-    """Several stations at evenly spaced epochs. Signals are (epoch, station, satellite, band: L1, L2)."""
+    """Several stations at evenly spaced epochs. Signals are (epoch, station, satellite, band of the pair)."""
 
     time_s: Floats  # whole GPS seconds
     tag_offset_s: Floats  # (epoch, station): the station's own tag minus time_s, at most 0.5; 0 if absent
@@ -34,6 +37,24 @@ class NetworkBlock:
     lost_lock: Bools
     antenna_ecef_m: Floats  # (epoch, station, 3), always finite
     station_ids: tuple[str, ...] = ()  # along the station axis; without them, the master station's order
+    satellites: SatelliteAxis = GPS
+    signals: SignalPair = L1_L2
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def require(self, satellites: SatelliteAxis, signals: SignalPair) -> None:
+        """Raise InputError unless the block is on that satellite axis and holds that pair of signals."""
+        if self.satellites != satellites:
+            raise InputError(
+                f"a block holds the satellites {self.satellites}, but {satellites} are expected."
+            )
+        if self.signals != signals:
+            raise InputError(f"a block holds the signals {self.signals}, but {signals} are expected.")
+        for name in ("code_m", "carrier_m", "lost_lock"):
+            shape = getattr(self, name).shape
+            if shape[2:] != (len(satellites), 2):
+                raise InputError(
+                    f"a block's {name} has the shape {shape}, but {satellites} on {signals} need "
+                    f"(epoch, station, {len(satellites)}, 2)."
+                )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wad_core.arrays import Floats, Ints, norm
+from wad_core.arrays import Floats, Ints, dot, norm
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.signals import C_M_S
 from wad_core.gnss.time import WEEK_S
@@ -74,3 +74,8 @@ def _propagate(sets: Ephemerides, row: Ints, time_s: Floats, before_s: Floats) -
     swing_m = 2 * np.sqrt(1 - e * e) * nearness * (sets.crs_m[row] * cos2 - sets.crc_m[row] * sin2)
     climb_m_s = motion_rad_s * nearness * (sqrt_a * sqrt_a * e * sin_e + swing_m)
     return ecef_m, clock_s - 2 * radius_m * climb_m_s / C_M_S**2 - sets.tgd_s[row]
+
+
+def along(los_ecef: Floats, error_m: Floats) -> Floats:
+    """The range error that errors of position and clock (..., 4) give along lines of sight (..., 3)."""
+    return dot(los_ecef, error_m[..., :3]) + error_m[..., 3]

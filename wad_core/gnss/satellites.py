@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
+import numpy as np
+
+from wad_core.arrays import Ints
 from wad_core.gnss.signals import N_GPS
 
 
@@ -29,6 +32,14 @@ class SatelliteAxis:
     def __len__(self) -> int:
         return len(self.names)
 
+    def __str__(self) -> str:
+        return " + ".join(f"{system}01-{system}{count:02d}" for system, count in self.counts)
+
+    @property
+    def prns(self) -> Ints:
+        """Each place's PRN within its own system."""
+        return np.concatenate([np.arange(1, count + 1) for _, count in self.counts])
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         """Such as "G07", for each place."""
@@ -37,6 +48,10 @@ class SatelliteAxis:
     def place(self, name: str) -> int:
         """Where that satellite stands."""
         return self.names.index(name)
+
+    def place_of(self, system: System, prn: Ints) -> Ints:
+        """Where those satellites of one system stand."""
+        return np.asarray(self.places(system).start + prn - 1)
 
     def places(self, system: System) -> slice:
         """Where that system's satellites stand."""

@@ -7,10 +7,11 @@ from wad_core.arrays import Floats
 
 C_M_S = 299_792_458.0
 MILLISECOND_M = C_M_S / 1000
-N_GPS = 32  # length of every satellite axis; index = PRN - 1
+N_GPS = 32  # the first places of every satellite axis, PRN 1 to 32
 PRN_NAMES = tuple(f"G{prn:02d}" for prn in range(1, N_GPS + 1))
 
 L1, L2, L5 = 0, 1, 2  # positions on a band axis
+BAND_NAMES = ("L1", "L2", "L5")
 FREQUENCY_HZ = (1575.42e6, 1227.60e6, 1176.45e6)
 WAVELENGTH_M = tuple(C_M_S / hz for hz in FREQUENCY_HZ)
 GAMMA = tuple((FREQUENCY_HZ[L1] / hz) ** 2 for hz in FREQUENCY_HZ)  # a band's delay over the L1 delay
@@ -41,6 +42,18 @@ class SignalPair:
     """L1 and a second band. Its methods take codes or carriers (..., 2) in that order."""
 
     band: int  # L2 or L5
+
+    def __post_init__(self) -> None:
+        if self.band not in (L2, L5):
+            raise ValueError(f"the second band of a pair is L2 ({L2}) or L5 ({L5}), not {self.band}")
+
+    def __str__(self) -> str:
+        return f"L1/{BAND_NAMES[self.band]}"
+
+    @property
+    def bands(self) -> slice:
+        """Picks the pair from an axis of all bands."""
+        return slice(L1, self.band + 1, self.band - L1)
 
     @property
     def gamma(self) -> float:

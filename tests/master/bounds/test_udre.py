@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from wad.master.bounds.covariance import range_covariance
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.bounds.udre import covering_udrei, make_shapes, range_covariance
+from wad.master.bounds.udre import covering_udrei, make_matrices
 from wad.master.settings import BroadcastSettings, IntegritySettings
 from wad_core.arrays import dot, norm
 from wad_core.gnss.frames import ecef_to_geodetic, geodetic_to_ecef
@@ -47,7 +48,7 @@ def test_the_udrei_covers_every_user_even_with_an_old_rounded_matrix(seed, with_
     then_m, now_m = 4.16 * ground(places_deg), 4.16 * ground(places_deg + 3)
     _, old_m2 = covariance_of(then_m, monitors_m, weights[0], threat_m)
     _, new_m2 = covariance_of(now_m, monitors_m, weights[1], threat_m)
-    shapes = make_shapes(np.zeros(1), old_m2, then_m[None], area_m, with_type_28)
+    shapes = make_matrices(np.zeros(1), old_m2, then_m[None], area_m, with_type_28)
     udrei = covering_udrei(new_m2, shapes, [np.zeros(1, int)])[0]
     assert (udrei < 14).all()
 

@@ -5,7 +5,8 @@ import pytest
 
 from tests.master.runs import geonet
 from wad.master.bounds import type_28
-from wad.master.bounds.udre import UdreBounds, covering_udrei, make_shapes, range_covariance
+from wad.master.bounds.covariance import range_covariance
+from wad.master.bounds.udre import UdreBounds, covering_udrei, make_matrices
 from wad.master.broadcast.corrections import GridCorrections
 from wad.master.estimate.unverified_orbits import UnverifiedOrbitBound
 from wad.master.ionosphere.interface import FitStatus, GridEstimate
@@ -84,7 +85,7 @@ def shapes_of(*covariances_m2):
     """One row of matrices for each, for a satellite right above a service area of one point."""
     cov_m2 = np.array(covariances_m2)[:, None]
     sat_m = np.broadcast_to(2.6e7 * UP, (len(cov_m2), 1, 3))
-    return make_shapes(np.arange(len(cov_m2)) * 120.0, cov_m2, sat_m, 6.4e6 * UP[None], True)
+    return make_matrices(np.arange(len(cov_m2)) * 120.0, cov_m2, sat_m, 6.4e6 * UP[None], True)
 
 
 def test_the_udrei_covers_the_service_area_without_delta_udre():

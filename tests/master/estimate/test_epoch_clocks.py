@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from wad.master.estimate.epoch_clocks import solve_clocks
-from wad.master.events import agreed
+from wad.master.measure.agreement import agreed
 from wad.master.monitors.code_carrier import CodeCarrierMonitor
 from wad.master.settings import IntegritySettings
 

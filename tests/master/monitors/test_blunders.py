@@ -10,7 +10,7 @@ from tests.master.runs import at, broadcast, geonet, settings, user_errors
 from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
 from wad.master.estimator import Estimator
 from wad.master.measure.ephemeris_log import EphemerisLog
-from wad.master.measure.geometry import Sites, sight
+from wad.master.measure.geometry import Sites, monitor_geometry
 from wad.master.monitors.blunders import BlunderMonitor
 from wad.master.settings import IntegritySettings
 from wad.master.station import MasterStation
@@ -133,7 +133,9 @@ def test_each_blunder_sets_its_station_aside(kind, size):
     (block,) = monitor_blocks(dataset)
     markers = monitor_markers(dataset)
     selected, _ = EphemerisLog(dataset.ephemerides, IntegritySettings()).feed(block.time_s)
-    geometry = sight(Sites(np.array(list(markers.values()))), block, dataset.ephemerides, selected.row)
+    geometry = monitor_geometry(
+        Sites(np.array(list(markers.values()))), block, dataset.ephemerides, selected.row
+    )
     monitor = BlunderMonitor(list(markers), IntegritySettings())
     set_aside, _ = monitor.feed(block, geometry, selected)
     assert (set_aside[3:] == (np.arange(len(markers)) == 3)).all()

@@ -8,6 +8,7 @@ from wad.master.measure.code_lag import CodeLag, beyond_lag_m
 from wad.master.monitors.cross_check import cross_check
 from wad.master.settings import IntegritySettings
 from wad_core.gnss.arcs import Screened
+from wad_core.gnss.signals import L1_L2
 
 GAMMA = (154 / 120) ** 2
 
@@ -65,7 +66,7 @@ def test_the_lag_is_the_delays_rate_times_its_time():
     delay_m = (0.004 * time_s + 5.0 * (time_s >= 210))[:, None, None]
     carrier_m = -delay_m[..., None] * np.array([1, GAMMA])
     slipped = (time_s == 210)[:, None, None]
-    lag_m = CodeLag(300.0).feed(time_s, Screened(carrier_m, None, None, slipped, None, None, None))
+    lag_m = CodeLag(300.0, L1_L2).feed(time_s, Screened(carrier_m, None, None, slipped, None, None, None))
     assert lag_m[:, 0, 0] == pytest.approx([0, 0, -1.2, -1.2, -1.2, -1.2, -1.2, -1.2, -0.6])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wad_core.arrays import Floats, take
 from wad_core.gnss.ephemerides import NONE, Ephemerides
-from wad_core.gnss.frames import enu_axes, geodetic_to_ecef
+from wad_core.gnss.frames import elevation, enu_axes, geodetic_to_ecef
 from wad_core.gnss.orbits import line_of_sight, satellite_state
 from wad_core.sbas.grid import N_POINTS, pierce_point
 from wad_core.sbas.interpolation import interpolate
@@ -44,7 +44,7 @@ def area_levels(
         *pierce_rad, obliquity = pierce_point(lat_rad[seen[0]], lon_rad[seen[0]], los_enu[seen])
         cells = take(store.cells(time_s[[epoch]], pierce_rad[0][None], pierce_rad[1][None]), 0)
         _, uive_m2 = interpolate(cells, grid.delay_m[epoch][cells.points], grid.var_m2[epoch][cells.points])
-        elevation_rad = np.arcsin(np.minimum(los_enu[seen][:, 2], 1))
+        elevation_rad = elevation(los_enu[seen])
         var_m2 = np.full(high.shape, np.inf)
         var_m2[seen] = (
             flt_var_m2(now, delta_udre(now, los_ecef, lat_rad[:, None], lon_rad[:, None]))[seen]

@@ -52,11 +52,11 @@ def positive_definite(cov_m2: Floats) -> Bools:
     return sound
 
 
-def sendable(shape: Floats) -> Bools:
+def sendable(matrices: Floats) -> Bools:
     """Whether type 28 can carry each matrix (n, 4, 4). No element of R exceeds the root of a diagonal one."""
     largest = field(28, "diagonal").highest * covariance.scale_factor(field(28, "scale_exponent").highest)
-    within = (np.diagonal(shape, axis1=1, axis2=2) < largest**2).all(axis=1)
-    return np.asarray(within & positive_definite(shape))
+    within = (np.diagonal(matrices, axis1=1, axis2=2) < largest**2).all(axis=1)
+    return np.asarray(within & positive_definite(matrices))
 
 
 def _rotation(start: Floats, end: Floats) -> Floats:

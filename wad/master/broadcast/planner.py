@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.bounds.udre import SHAPE_DELAY_S, Type28Matrices, UdreBounds
+from wad.master.bounds.udre import MATRIX_DELAY_S, Type28Matrices, UdreBounds
 from wad.master.broadcast.alerts import Alerts
 from wad.master.broadcast.corrections import GridCorrections, SatelliteCorrections
 from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
@@ -39,7 +39,9 @@ class Planner:
         self._alerts = alerts
         self._algorithm = make_protected(settings.ionosphere)
         self._grid_cadence = Cadence(settings.ionosphere.update_interval_s)
-        self._bounds = UdreBounds(area.points_ecef_m, settings.broadcast.delta_udre_type == 28)
+        self._bounds = UdreBounds(
+            area.points_ecef_m, settings.broadcast.delta_udre_type == 28, settings=settings.broadcast
+        )
         self._starting = True
         self.in_force = Corrections(
             SatelliteCorrections.unknown(), self._bounds.matrices, GridCorrections.unknown(len(grid.band))
@@ -98,5 +100,5 @@ def _first_matrices(matrices: Type28Matrices, from_s: float) -> list[ScheduleAct
     """Hurry type 28 when there are matrices after a time without any, as at the start."""
     any_made = np.asarray(matrices.made.any(axis=1))
     first_s = matrices.time_s[1:][any_made[1:] & ~any_made[:-1]]
-    hurry = partial(Scheduler.hurry_covariances, delay_s=SHAPE_DELAY_S)
+    hurry = partial(Scheduler.hurry_covariances, delay_s=MATRIX_DELAY_S)
     return [(int(time_s), hurry) for time_s in first_s if time_s >= from_s]

@@ -10,9 +10,9 @@ from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import lattice_mask, lattice_points
 from wad.master.measure.ephemeris_check import difference_m
-from wad.master.measure.geometry import along
 from wad.master.settings import IntegritySettings
 from wad_core.arrays import Floats, Ints, zero_unless
+from wad_core.gnss.orbits import along
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
 from wad_core.sbas.codec import field

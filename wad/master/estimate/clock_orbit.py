@@ -12,11 +12,12 @@ from wad.master.estimate.epoch_clocks import common_error_m, solve_clocks
 from wad.master.estimate.orbit_filter import OrbitFilter, orbit_axes
 from wad.master.estimate.unverified_orbits import UnverifiedOrbitBound
 from wad.master.measure.ephemeris_log import EphemerisSelection
-from wad.master.measure.geometry import Geometry, along
+from wad.master.measure.geometry import Geometry
 from wad.master.settings import MasterSettings
 from wad.master.timers import FILTER_STEP_S, Cadence, Hold, stretches
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take, zero_unless
 from wad_core.gnss.ephemerides import NONE
+from wad_core.gnss.orbits import along
 from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.series import RunningSum
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.events import agreed
+from wad.master.measure.agreement import agreed
 from wad_core.arrays import Bools, Floats, median, zero_unless
 
 _PRIOR_WEIGHT = 1 / 10.0**2  # of the filter's clocks; it only fixes the datum

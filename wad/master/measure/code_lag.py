@@ -9,7 +9,7 @@ import numpy as np
 from wad.master.timers import Cadence
 from wad_core.arrays import Floats, zero_unless
 from wad_core.gnss.arcs import Screened
-from wad_core.gnss.signals import carrier_delay_m
+from wad_core.gnss.signals import L2, SignalPair
 from wad_core.series import History, RunningSum
 
 _RATE_PERIOD_S = 60  # the delay's rate is taken over this time, since over 1 s it is all noise
@@ -18,8 +18,9 @@ _RATE_PERIOD_S = 60  # the delay's rate is taken over this time, since over 1 s 
 class CodeLag:
     """Follows each line of sight's rate of delay, from the carriers."""
 
-    def __init__(self, lag_s: float) -> None:
-        self._lag_s = lag_s
+    def __init__(self, l2_lag_s: float, signals: SignalPair) -> None:
+        self._signals = signals
+        self._lag_s = l2_lag_s if signals.band == L2 else 0.0  # an open code is tracked on its own
         self._delay = History()
         self._change = RunningSum()
         self._cadence = Cadence(_RATE_PERIOD_S)
@@ -29,7 +30,7 @@ class CodeLag:
 
     def feed(self, time_s: Floats, screened: Screened) -> Floats:
         """The largest lag of the L2 code, with its sign: (epoch, station, satellite)."""
-        delay_m = carrier_delay_m(screened.carrier_m[..., 0], screened.carrier_m[..., 1])
+        delay_m = self._signals.carrier_delay_m(screened.carrier_m)
         step_m = self._delay.change(delay_m)
         change_m = self._change.add(zero_unless(np.isfinite(step_m) & ~screened.slipped, step_m))
 

@@ -12,11 +12,11 @@ from wad.master.settings import IntegritySettings
 from wad_core.arrays import Bools, Floats, Ints, concatenate, norm, take
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.orbits import satellite_state
+from wad_core.gnss.satellites import SatelliteAxis, System
 from wad_core.gnss.signals import C_M_S
 from wad_core.gnss.time import DAY_S
 
 GRACE_S = 600.0  # this far past its fit interval an ephemeris is still good to a few metres
-_LIMIT_URAS = 3.0
 _LARGEST_URA_M = 6.85  # URA index 3 (IS-GPS-200, 20.3.3.3.1.3); larger ones do not widen the limits
 
 
@@ -24,6 +24,11 @@ def difference_m(ephemerides: Ephemerides, old: Ints, new: Ints, time_s: Floats)
     """(..., 4): what errors against `old` gain against `new`, as position and as range from the clock."""
     (old_m, new_m), (old_s, new_s) = satellite_state(ephemerides, np.stack([old, new]), time_s)
     return np.concatenate([old_m - new_m, C_M_S * (new_s - old_s)[..., None]], axis=-1)
+
+
+def places(ephemerides: Ephemerides, satellites: SatelliteAxis) -> Ints:
+    """Where each one's satellite stands on the axis. A table holds GPS ephemerides only."""
+    return satellites.place_of(System.GPS, ephemerides.prn)
 
 
 def fit_end_s(ephemerides: Ephemerides) -> Floats:
@@ -60,14 +65,15 @@ class EphemerisVerdicts:
 class EphemerisCheck:
     """Keeps a verdict for each row of a table of ephemerides that grows and is pruned."""
 
-    def __init__(self, count: int, satellite_count: int, settings: IntegritySettings) -> None:
+    def __init__(self, count: int, satellites: SatelliteAxis, settings: IntegritySettings) -> None:
+        self._satellites = satellites
         self._settings = settings
         self.verdicts = EphemerisVerdicts.unchecked(0, count)
         self._next_serial = count
         # For each satellite:
-        self._last = np.full(satellite_count, NONE)  # the row that was checked last
-        self._good = np.full(satellite_count, NONE)  # and the last one that passed
-        self._distrust_s = np.zeros(satellite_count)  # until when a rejected upload is looked for
+        self._last = np.full(len(satellites), NONE)  # the row that was checked last
+        self._good = np.full(len(satellites), NONE)  # and the last one that passed
+        self._distrust_s = np.zeros(len(satellites))  # until when a rejected upload is looked for
 
     @property
     def needed_rows(self) -> Ints:
@@ -90,17 +96,19 @@ class EphemerisCheck:
         if not len(rows):
             return
         rows = rows[np.lexsort((ephemerides.toe_s[rows], second_s[rows], ephemerides.prn[rows]))]
-        sat = ephemerides.prn[rows] - 1
+        sat = places(ephemerides, self._satellites)[rows]
         first_of_satellite = np.diff(sat, prepend=-1) != 0
         earlier = np.where(first_of_satellite, self._last[sat], np.roll(rows, 1))
         from_earlier_m = _disagreement_m(ephemerides, earlier, rows)
-        limits_m = np.maximum(self._settings.ephemeris_limit_m, _LIMIT_URAS * credited_ura_m(ephemerides))
-        for row, from_last_m in zip(rows.tolist(), from_earlier_m.tolist(), strict=True):
-            self._check(ephemerides, row, from_last_m, float(limits_m[row]))
+        ura_limits_m = self._settings.ephemeris_limit_uras * credited_ura_m(ephemerides)
+        limits_m = np.maximum(self._settings.ephemeris_limit_m, ura_limits_m)
+        for place, row, from_last_m in zip(sat.tolist(), rows.tolist(), from_earlier_m.tolist(), strict=True):
+            self._check(ephemerides, place, row, from_last_m, float(limits_m[row]))
         self.verdicts.checked[rows] = True
 
-    def _check(self, ephemerides: Ephemerides, row: int, from_last_m: float, limit_m: float) -> None:
-        sat = ephemerides.prn[row] - 1
+    def _check(
+        self, ephemerides: Ephemerides, sat: int, row: int, from_last_m: float, limit_m: float
+    ) -> None:
         now_s = ephemerides.transmit_s[row]
         verdicts = self.verdicts
         last = self._last[sat]

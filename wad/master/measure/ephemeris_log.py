@@ -12,6 +12,7 @@ from wad.master.measure.ephemeris_check import (
     credited_ura_m,
     difference_m,
     fit_end_s,
+    places,
     renumbered,
 )
 from wad.master.settings import IntegritySettings
@@ -47,7 +48,7 @@ class EphemerisLog:
         self._settings = settings
         self._satellites = satellites
         self.ephemerides = ephemerides if ephemerides is not None and len(ephemerides) else _expired()
-        self._check = EphemerisCheck(len(self.ephemerides), len(satellites), settings)
+        self._check = EphemerisCheck(len(self.ephemerides), satellites, settings)
         self._last_epoch_s = -np.inf
         self._last_selected = np.full(len(satellites), NONE)
         self._unhealthy = Hold(settings.satellite_hold_s)
@@ -135,9 +136,9 @@ class EphemerisLog:
         both = concatenate([self.ephemerides, arrived])
         past = both.transmit_s <= self._last_epoch_s
         latest_s = np.full(len(self._satellites), -np.inf)
-        np.maximum.at(latest_s, both.prn[past] - 1, both.transmit_s[past])
+        np.maximum.at(latest_s, places(both, self._satellites)[past], both.transmit_s[past])
 
-        arrived = take(arrived, arrived.transmit_s >= latest_s[arrived.prn - 1])
+        arrived = take(arrived, arrived.transmit_s >= latest_s[places(arrived, self._satellites)])
         late = arrived.transmit_s <= self._last_epoch_s
         return replace(arrived, transmit_s=np.where(late, self._last_epoch_s + 1, arrived.transmit_s))
 

@@ -5,21 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.ionosphere.interface import PiercePoints
-from wad_core.arrays import Floats, Ints, dot
+from wad_core.arrays import Floats, Ints
 from wad_core.gnss import troposphere
 from wad_core.gnss.ephemerides import Ephemerides
-from wad_core.gnss.frames import ecef_to_geodetic, enu_axes
+from wad_core.gnss.frames import ecef_to_geodetic, elevation, enu_axes
 from wad_core.gnss.observations import NetworkBlock
 from wad_core.gnss.orbits import line_of_sight, state_at_transmission
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.signals import C_M_S
 from wad_core.sbas.grid import pierce_point
 
 _LOWEST_RAD = np.radians(2.0)  # the troposphere model ends here
-
-
-def along(los_ecef: Floats, error_m: Floats) -> Floats:
-    """The range error that errors of position and clock (..., 4) give along lines of sight (..., 3)."""
-    return dot(los_ecef, error_m[..., :3]) + error_m[..., 3]
 
 
 class Sites:
@@ -38,21 +34,28 @@ class Sites:
         return los_ecef @ self.axes.swapaxes(-1, -2)
 
     def pierce_points(
-        self, los_enu: Floats, delay_m: Floats, var_m2: Floats, receiver_var_m2: Floats, arc: Ints
+        self,
+        los_enu: Floats,
+        delay_m: Floats,
+        var_m2: Floats,
+        receiver_var_m2: Floats,
+        arc: Ints,
+        satellites: SatelliteAxis = GPS,
     ) -> PiercePoints:
         """One epoch's slant delays (station, satellite), where they are not NaN, as vertical ones."""
         used = np.isfinite(delay_m)
-        (station, sat), los_enu = np.nonzero(used), los_enu[used]
-        lat_rad, lon_rad, slant = pierce_point(self.lat_rad[station], self.lon_rad[station], los_enu)
+        station, sat = np.nonzero(used)
+        los_enu = los_enu[used]
+        lat_rad, lon_rad, obliquity = pierce_point(self.lat_rad[station], self.lon_rad[station], los_enu)
         return PiercePoints(
             lat_rad=lat_rad,
             lon_rad=lon_rad,
             station=station,
-            prn=sat + 1,
-            elevation_rad=np.arcsin(np.minimum(los_enu[:, 2], 1)),
-            var_m2=var_m2[used] / slant**2,
-            delay_m=delay_m[used] / slant,
-            bias_var_m2=receiver_var_m2[station] / slant**2,
+            prn=satellites.prns[sat],
+            elevation_rad=elevation(los_enu),
+            var_m2=var_m2[used] / obliquity**2,
+            delay_m=delay_m[used] / obliquity,
+            bias_var_m2=receiver_var_m2[station] / obliquity**2,
             arc=arc[used],
         )
 
@@ -68,14 +71,16 @@ class Geometry:
     predicted_m: Floats  # L1 range, less the station's clock and the ionosphere
 
 
-def sight(sites: Sites, block: NetworkBlock, ephemerides: Ephemerides, row: Ints) -> Geometry:
+def monitor_geometry(sites: Sites, block: NetworkBlock, ephemerides: Ephemerides, row: Ints) -> Geometry:
     """The geometry of a block, with the ephemeris `row` (epoch, satellite)."""
     tag_s = (block.time_s[:, None] + block.tag_offset_s)[..., None]
     sat_ecef_m, clock_s = state_at_transmission(ephemerides, row[:, None], tag_s, block.code_m[..., 0])
     range_m, los_ecef = line_of_sight(sat_ecef_m, block.antenna_ecef_m[:, :, None])
     los_enu = sites.to_enu(los_ecef)
-    elevation_rad = np.arcsin(np.clip(los_enu[..., 2], -1, 1))
+    elevation_rad = elevation(los_enu)
     elevation_rad[elevation_rad < _LOWEST_RAD] = np.nan
+
+    # The range, less the satellite's clock, plus the standard's troposphere (DO-229).
     mapping = troposphere.mapping(elevation_rad)
     zenith_m = troposphere.zenith_delay_m(sites.lat_rad, sites.height_m, block.time_s[:, None])
     predicted_m = range_m - C_M_S * clock_s + zenith_m[..., None] * mapping

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from wad.master.settings import MeasurementSettings
 from wad_core.arrays import Bools, Floats, Ints
-from wad_core.gnss.signals import ionosphere_free_noise_factor
+from wad_core.gnss.signals import L1_L2, SignalPair
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,10 @@ class Measurements:
     outlier_m: Floats | float = 0.0  # how far a code that was screened out jumped; 0 for the others
 
 
-def range_var_m2(var_m2: Floats, mapping: Floats, settings: MeasurementSettings) -> Floats:
+def range_var_m2(
+    var_m2: Floats, mapping: Floats, settings: MeasurementSettings, signals: SignalPair = L1_L2
+) -> Floats:
     """Variance of an ionosphere-free range, from that of each band's code or level."""
-    others_m2 = (settings.zenith_sigma_m * mapping) ** 2 + settings.range_floor_m**2
-    return ionosphere_free_noise_factor() ** 2 * var_m2 + others_m2
+    noise_m2 = signals.noise_factor**2 * var_m2
+    troposphere_m2 = (settings.zenith_sigma_m * mapping) ** 2
+    return noise_m2 + (troposphere_m2 + settings.range_floor_m**2)

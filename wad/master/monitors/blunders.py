@@ -16,10 +16,10 @@ from wad.master.measure.geometry import Geometry
 from wad.master.monitors.diagnosis import StationRanges, diagnose
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
-from wad_core.arrays import Bools, Floats, median
+from wad_core.arrays import Bools, median
 from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.gnss.observations import NetworkBlock
-from wad_core.gnss.signals import PRN_NAMES, ionosphere_free
+from wad_core.gnss.signals import BAND_NAMES
 from wad_core.gnss.time import iso
 from wad_core.series import History
 
@@ -44,7 +44,9 @@ class BlunderMonitor:
     def __init__(self, names: Sequence[str], settings: IntegritySettings) -> None:
         self._names = names
         self._settings = settings
-        self._holds = {kind: Hold(settings.station_hold_s) for kind in ("ranges", "codes", "carrier")}
+        self._ranges_hold = Hold(settings.station_hold_s)
+        self._codes_hold = Hold(settings.station_hold_s)
+        self._carrier_hold = Hold(settings.station_hold_s)
         self._arc_hold = Hold(settings.station_hold_s)
         self._time = History()
         self._code_less_carrier = History()
@@ -53,41 +55,44 @@ class BlunderMonitor:
         self.misplaced_m: dict[str, float] = {}  # stations whose ranges fit another place, with its distance
 
     def feed(
-        self, block: NetworkBlock, sight: Geometry, sets: EphemerisSelection
+        self, block: NetworkBlock, geometry: Geometry, selection: EphemerisSelection
     ) -> tuple[Bools, list[Event]]:
         """The stations (epoch, station) whose data must not be used."""
         if not self._settings.monitors:
             return np.zeros(block.tag_offset_s.shape, bool), []
         time_s = block.time_s
-        ranges = self._held("ranges", time_s, self._ranges_misfit(block, sight, sets))
+
+        misfit = self._ranges_misfit(block, geometry, selection)
+        ranges = _Failures(*self._ranges_hold.update(time_s, misfit))
+
         code_bias_m = median(block.code_m[..., 1] - block.code_m[..., 0], axis=2)[..., 0]
         enough = np.isfinite(block.code_m).all(axis=-1).sum(axis=2) >= _LEAST_RANGES
-        codes = self._held("codes", time_s, enough & (np.abs(code_bias_m) > self._settings.code_bias_limit_m))
+        codes_apart = enough & (np.abs(code_bias_m) > self._settings.code_bias_limit_m)
+        codes = _Failures(*self._codes_hold.update(time_s, codes_apart))
+
         parted, testable = self._carrier_parted(block)
-        carrier = self._held("carrier", time_s, _most(parted, testable))
+        carrier = _Failures(*self._carrier_hold.update(time_s, _most(parted, testable)))
 
         events = []
         for epoch, station in np.argwhere(ranges.began).tolist():
-            events.append(self._diagnosed(block, sets, epoch, station))
+            events.append(self._diagnosed(block, selection, epoch, station))
         for epoch, station in np.argwhere(codes.began).tolist():
-            detail = f"its L2 codes are {code_bias_m[epoch, station]:.0f} m from its L1 codes"
+            band = BAND_NAMES[block.signals.band]
+            detail = f"its {band} codes are {code_bias_m[epoch, station]:.0f} m from its L1 codes"
             events.append(self._event(time_s[epoch], EventKind.STATION_CODES, station, detail))
         for epoch, station in np.argwhere(carrier.began).tolist():
             detail = "its carrier does not follow its code, as if its sign were reversed"
             events.append(self._event(time_s[epoch], EventKind.STATION_CARRIER, station, detail))
         set_aside = ranges.set_aside | codes.set_aside | carrier.set_aside
-        events += self._arc_events(time_s, parted & ~set_aside[..., None])
+        events += self._arc_events(block, parted & ~set_aside[..., None])
         return set_aside, events
 
-    def _held(self, test: str, time_s: Floats, failed: Bools) -> _Failures:
-        return _Failures(*self._holds[test].update(time_s, failed))
-
-    def _ranges_misfit(self, block: NetworkBlock, sight: Geometry, sets: EphemerisSelection) -> Bools:
+    def _ranges_misfit(self, block: NetworkBlock, geometry: Geometry, selection: EphemerisSelection) -> Bools:
         """(epoch, station): no clock makes most of its ranges fit the listed place at the tagged time."""
-        error_m = ionosphere_free(block.code_m[..., 0], block.code_m[..., 1]) - sight.predicted_m
-        error_m = np.where(sets.refused[:, None], np.nan, error_m)
+        error_m = block.signals.ionosphere_free(block.code_m) - geometry.predicted_m
+        error_m = np.where(selection.refused[:, None], np.nan, error_m)
         far = np.abs(error_m - median(error_m, axis=2)) > self._settings.blunder_limit_m
-        hidden = (sight.los_enu[..., 2] < _BELOW_HORIZON) & ~sets.refused[:, None]
+        hidden = (geometry.los_enu[..., 2] < _BELOW_HORIZON) & ~selection.refused[:, None]
         return _most(far | hidden, np.isfinite(error_m) | hidden)
 
     def _carrier_parted(self, block: NetworkBlock) -> tuple[Bools, Bools]:
@@ -99,12 +104,14 @@ class BlunderMonitor:
         running = np.all([joined[first : first + len(parted)] for first in range(_RUNNING_EPOCHS)], axis=0)
         return running, np.asarray(np.isfinite(step_m).any(axis=-1))
 
-    def _diagnosed(self, block: NetworkBlock, sets: EphemerisSelection, epoch: int, station: int) -> Event:
+    def _diagnosed(
+        self, block: NetworkBlock, selection: EphemerisSelection, epoch: int, station: int
+    ) -> Event:
         ranges = StationRanges(
-            ephemerides=sets.ephemerides,
-            row=sets.row[epoch],
+            ephemerides=selection.ephemerides,
+            row=selection.row[epoch],
             tag_s=float(block.time_s[epoch] + block.tag_offset_s[epoch, station]),
-            code_m=np.where(sets.refused[epoch], np.nan, block.code_m[epoch, station, :, 0]),
+            code_m=np.where(selection.refused[epoch], np.nan, block.code_m[epoch, station, :, 0]),
             antenna_ecef_m=block.antenna_ecef_m[epoch, station],
         )
         cause = diagnose(ranges, dict(zip(self._names, block.antenna_ecef_m[epoch], strict=True)))
@@ -119,12 +126,13 @@ class BlunderMonitor:
             _log.warning("monitor %s is set aside at %s: %s.", name, iso(time_s), detail)
         return Event(float(time_s), kind, name, detail, Action.SET_ASIDE)
 
-    def _arc_events(self, time_s: Floats, parted: Bools) -> list[Event]:
+    def _arc_events(self, block: NetworkBlock, parted: Bools) -> list[Event]:
         """Name the single ranges that can never be levelled."""
+        time_s = block.time_s
         _, began = self._arc_hold.update(time_s, parted.reshape(len(parted), -1))
         events = []
         for epoch, station, sat in np.argwhere(began.reshape(parted.shape)).tolist():
-            detail = f"the carrier of {PRN_NAMES[sat]} does not follow its code"
+            detail = f"the carrier of {block.satellites.names[sat]} does not follow its code"
             events.append(
                 Event(
                     float(time_s[epoch]),

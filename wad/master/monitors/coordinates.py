@@ -9,19 +9,20 @@ from wad.master.estimate.least_squares import without_clocks
 from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
+from wad.master.settings import IntegritySettings
 from wad.master.timers import FILTER_STEP_S, Cadence, Onset
 from wad_core.arrays import Bools, Floats, median, norm, zero_unless
-from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.troposphere import ZENITH_SIGMA_M
 
-_EARLY_SAMPLES, _SOLVE_EVERY = 6, 6  # solve after each of the first samples, then after every so many
-_SURVEY_SIGMA_M, _FIRST_SIGMA_M, _ROUNDS = 0.05, 30.0, 12
-_LASTING = 3.0  # multipath lasts: so many samples count as one
-_BROADCAST_SIGMA_M, _BROADCAST_LASTING = 2.0, 48.0  # a satellite's own range error, which lasts for hours
-_SURE_SIGMAS = 4.0
-_NAMING_SIGMAS = 3.0
-_GROSS_M, _GROSS_SPREADS = 10.0, 10.0
-_MISFIT_SIGMAS = 2.0  # RMS of a station's ranges about the place that fits them best
+_UNKNOWNS = 4  # of a station: its offset in ECEF, and its zenith delay. Of the network: a shift, and a height
+_EARLY_SAMPLES = 6  # solve after each of the first samples,
+_SOLVE_EVERY = 6  # and then after every so many
+_ROUNDS = 12  # of reweighting the prior
+_MULTIPATH_SAMPLES = 3.0  # multipath lasts: so many samples count as one
+_BROADCAST_SAMPLES = 48.0  # and a satellite's own range error lasts for hours
+_OUTLIER_SPREADS = 10.0  # median deviations of a station's ranges, on top of coordinate_outlier_m
+_ODD_SATELLITE_SPREADS = 4  # a satellite's error beyond so many medians of the others' is its own fault,
+_ODD_SATELLITE_WEIGHT = 10  # and so many times its square goes into that satellite's variance
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Offsets:
     network_m: Floats  # (epoch,): what all share. It passes into every correction, and so into every user
 
 
+@dataclass(frozen=True)
+class _Survey:
+    """One solution of the normal equations."""
+
+    named_m: Floats  # (station,): the whole offset, where it is surely above the limit; else 0
+    station_m: Floats  # as in Offsets
+    network_m: float
+
+
 class CoordinateCheck:
     """Accumulates normal equations for each station's offset and zenith delay.
 
@@ -40,99 +50,147 @@ class CoordinateCheck:
     the whole network's: a shift, as from a wrong datum, and a height, as from heights above sea level.
     """
 
-    def __init__(self, names: Sequence[str], sites: Sites, limit_m: float) -> None:
-        self._names, self._limit_m, count = names, limit_m, len(names)
-        self._normal = np.zeros((4 * count + 1, 4 * count + 1))
-        self._shared = np.zeros((count, 4, 4))  # from the network's shift and height to a station's unknowns
-        self._shared[:, :3, :3], self._shared[:, :3, 3] = np.eye(3), sites.axes[:, 2]
-        self._cadence, self._samples, self._suspected = Cadence(FILTER_STEP_S), 0, Onset()
-        self._answer = np.zeros(count), np.zeros(count), 0.0
+    def __init__(
+        self, names: Sequence[str], sites: Sites, limit_m: float, settings: IntegritySettings | None = None
+    ) -> None:
+        count = len(names)
+        self._names = names
+        self._limit_m = limit_m
+        self._settings = settings or IntegritySettings()
+        self._cadence = Cadence(FILTER_STEP_S)
+        self._suspected = Onset()
+        self._samples = 0
+        self._survey = _Survey(np.zeros(count), np.zeros(count), 0.0)
 
-    def feed(self, measured: Measurements, sight: Geometry, tgd_m: Floats) -> tuple[Offsets, list[Event]]:
+        # [H y]ᵀ W [H y]: the normal matrix, with the right-hand side as its last column.
+        self._normal = np.zeros((_UNKNOWNS * count + 1, _UNKNOWNS * count + 1))
+
+        # From the network's shift and height to each station's unknowns.
+        self._shared = np.zeros((count, _UNKNOWNS, _UNKNOWNS))
+        self._shared[:, :3, :3] = np.eye(3)
+        self._shared[:, :3, 3] = sites.axes[:, 2]
+
+    def feed(self, measured: Measurements, geometry: Geometry, tgd_m: Floats) -> tuple[Offsets, list[Event]]:
         """The offsets as last solved by each of the next epochs."""
-        epochs = np.flatnonzero(self._cadence.due(measured.time_s))
-        error_m = measured.raw_error_m[epochs] + np.where(measured.dont_use, np.nan, tgd_m)[epochs, None]
+        time_s = measured.time_s
+        epochs = np.flatnonzero(self._cadence.due(time_s))
+        bias_m = np.where(measured.dont_use, np.nan, tgd_m)
+        error_m = measured.raw_error_m[epochs] + bias_m[epochs, None]
         error_m -= median(error_m, axis=2)
-        common_m = median(error_m, axis=1)
-        apart_m = np.abs(error_m - common_m)
-        used = apart_m < _GROSS_M + _GROSS_SPREADS * median(apart_m, axis=2)
-        # A satellite that is far off when the others are not is no witness to the network's place.
-        odd_m2 = np.fmax(common_m**2 - (4 * median(np.abs(common_m), axis=2)) ** 2, 0)[:, 0]
-        answers, solved = [self._answer], np.zeros(len(measured.time_s), bool)
-        for k, epoch in enumerate(epochs):
-            used[k] &= _fits_some_place(
-                used[k], sight.los_ecef[epoch], error_m[k], measured.raw_var_m2[epoch]
-            )
-            if used[k].any():
-                design = np.concatenate([-sight.los_ecef[epoch], sight.mapping[epoch][..., None]], axis=-1)
-                self._add(used[k], design, error_m[k], measured.raw_var_m2[epoch], odd_m2[k])
-                solved[epoch] = self._samples <= _EARLY_SAMPLES or self._samples % _SOLVE_EVERY == 0
-            if solved[epoch]:
-                answers.append(self._solve())
-        self._answer = answers[-1]
-        whole_m, own_m, network_m = (np.array(each)[np.cumsum(solved)] for each in zip(*answers, strict=True))
-        found, detail = self._suspected.of(whole_m > 0), "listed position is about {:.1f} m off"
-        events = events_at(
-            measured.time_s,
-            found,
-            self._names,
-            EventKind.STATION_COORDINATES,
-            detail,
-            whole_m,
-            Action.TRUSTED_LESS,
-        )
-        return Offsets(own_m, network_m), events
+        usable, odd_m2 = self._screened(error_m)
+
+        surveys = [self._survey]
+        solved = np.zeros(len(time_s), bool)
+        for sample, epoch in enumerate(epochs):
+            los_ecef = geometry.los_ecef[epoch]
+            var_m2 = measured.raw_var_m2[epoch]
+            used = usable[sample] & self._fits_some_place(usable[sample], los_ecef, error_m[sample], var_m2)
+            if not used.any():
+                continue
+            # An offset d and a zenith delay z lengthen the range along u by -u·d + mapping × z.
+            design = np.concatenate([-los_ecef, geometry.mapping[epoch][..., None]], axis=-1)
+            self._add(used, design, error_m[sample], var_m2, odd_m2[sample])
+            if self._samples <= _EARLY_SAMPLES or self._samples % _SOLVE_EVERY == 0:
+                solved[epoch] = True
+                surveys.append(self._solve())
+        self._survey = surveys[-1]
+
+        latest = np.cumsum(solved)
+        named_m = np.array([survey.named_m for survey in surveys])[latest]
+        station_m = np.array([survey.station_m for survey in surveys])[latest]
+        network_m = np.array([survey.network_m for survey in surveys])[latest]
+
+        found = self._suspected.of(named_m > 0)
+        kind = EventKind.STATION_COORDINATES
+        detail = "listed position is about {:.1f} m off"
+        events = events_at(time_s, found, self._names, kind, detail, named_m, Action.TRUSTED_LESS)
+        return Offsets(station_m, network_m), events
 
     def suspect_m(self) -> Floats:
         """(station,): the size of each offset that is surely there and above the limit; 0 for the others."""
-        return self._solve()[0]
+        return self._solve().named_m
 
-    def _solve(self) -> tuple[Floats, Floats, float]:
-        """The suspects' whole offsets, their offsets from the network, and the network's."""
-        count = len(self._names)
-        to_whole = np.hstack([np.eye(4 * count), self._shared.reshape(-1, 4)])
-        normal, pull = to_whole.T @ self._normal[:-1, :-1] @ to_whole, to_whole.T @ self._normal[:-1, -1]
-        var_m2 = np.full((count + 1, 4), _FIRST_SIGMA_M**2)
-        for _ in range(_ROUNDS):
-            var_m2[:count, 3] = ZENITH_SIGMA_M**2
-            cov_m2 = np.linalg.inv(normal + np.diag(1 / var_m2.ravel()))
-            state_m = (cov_m2 @ pull).reshape(-1, 4)
-            own_m, network_m = norm(state_m[:count, :3]), norm(self._shared[:, :3] @ state_m[count]).max()
-            var_m2[:] = _SURVEY_SIGMA_M**2 + np.append(own_m, network_m)[:, None] ** 2
-        rows = to_whole.reshape(count, 4, -1)[:, :3]
-        whole_m = rows @ state_m.ravel()
-        whole_cov_m2 = rows @ cov_m2 @ rows.swapaxes(1, 2)
-        scaled = np.linalg.solve(whole_cov_m2, whole_m[..., None])[..., 0]
-        suspect = ((whole_m * scaled).sum(axis=1) > _SURE_SIGMAS**2) & (norm(whole_m) > self._limit_m)
-        # A doubt is enough to trust a station less. To name it, the offset must surely be above the limit:
-        # multipath and the receiver's code biases can pass for a metre or two for hours.
-        size_m = norm(whole_m)
-        direction = whole_m / np.maximum(size_m, 1e-9)[:, None]
-        size_var_m2 = np.einsum("si,sij,sj->s", direction, whole_cov_m2, direction)
-        named = suspect & (size_m - self._limit_m > _NAMING_SIGMAS * np.sqrt(size_var_m2))
-        return size_m * named, own_m * suspect, float(network_m)
+    def _screened(self, error_m: Floats) -> tuple[Bools, Floats]:
+        """The ranges that are no outliers, and the excess of each satellite's squared error."""
+        satellite_m = median(error_m, axis=1)
+        apart_m = np.abs(error_m - satellite_m)
+        usable = apart_m < self._settings.coordinate_outlier_m + _OUTLIER_SPREADS * median(apart_m, axis=2)
+
+        # A satellite that is far off when the others are not is no witness to the network's place.
+        usual_m = _ODD_SATELLITE_SPREADS * median(np.abs(satellite_m), axis=2)
+        odd_m2 = np.fmax(satellite_m**2 - usual_m**2, 0)
+        return usable, odd_m2[:, 0]
+
+    def _fits_some_place(self, used: Bools, los_ecef: Floats, error_m: Floats, var_m2: Floats) -> Bools:
+        """(station, 1): a place and a clock explain its ranges (station, satellite).
+
+        Errors that no place explains, as from time tags, would be spread over the other stations.
+        """
+        settings = self._settings
+        root_weight = zero_unless(used, 1 / np.sqrt(var_m2 + settings.coordinate_range_sigma_m**2))
+        clock_column = np.ones((*used.shape, 1))
+        design = np.concatenate([np.nan_to_num(los_ecef), clock_column], axis=-1) * root_weight[..., None]
+        observed = (zero_unless(used, error_m) * root_weight)[..., None]
+
+        normal = design.swapaxes(1, 2) @ design + 1e-9 * np.eye(4)
+        fit_m = np.linalg.solve(normal, design.swapaxes(1, 2) @ observed)
+        chi_square = ((observed - design @ fit_m) ** 2).sum(axis=1)
+        freedom = np.maximum(used.sum(axis=1, keepdims=True) - 4, 1)
+        return np.asarray(chi_square <= settings.coordinate_misfit_sigmas**2 * freedom)
 
     def _add(self, used: Bools, own_design: Floats, error_m: Floats, var_m2: Floats, odd_m2: Floats) -> None:
-        (station, sat), count = np.nonzero(used), len(self._names)
+        """Add one sample's ranges (station, satellite) to the normal equations."""
+        station_count, satellite_count = used.shape
+        station, sat = np.nonzero(used)
+        rows = np.arange(len(sat))[:, None]
+        columns = _UNKNOWNS * station[:, None] + np.arange(_UNKNOWNS)
         design = np.zeros((len(sat), len(self._normal)))
-        design[np.arange(len(sat))[:, None], 4 * station[:, None] + np.arange(4)] = own_design[used]
+        design[rows, columns] = own_design[used]
         design[:, -1] = error_m[used]
-        clocks = np.hstack([np.eye(count)[station], np.eye(N_GPS)[sat]])
-        satellite_m2 = (_BROADCAST_SIGMA_M**2 + 10 * odd_m2) * (_BROADCAST_LASTING if self._samples else 1)
-        weight = 1 / (var_m2[used] * (_LASTING if self._samples else 1))
-        self._normal += without_clocks(design, weight, clocks, np.append(np.zeros(count), 1 / satellite_m2))
+
+        # Errors last, so each sample after the first counts as a share of an independent one.
+        range_m2 = var_m2[used]
+        satellite_m2 = self._settings.coordinate_range_sigma_m**2 + _ODD_SATELLITE_WEIGHT * odd_m2
+        if self._samples:
+            range_m2 = range_m2 * _MULTIPATH_SAMPLES
+            satellite_m2 = satellite_m2 * _BROADCAST_SAMPLES
+
+        # The stations' clocks are free. The satellites' are tied to the broadcast ones.
+        clocks = np.hstack([np.eye(station_count)[station], np.eye(satellite_count)[sat]])
+        clock_weight = np.append(np.zeros(station_count), 1 / satellite_m2)
+        self._normal += without_clocks(design, 1 / range_m2, clocks, clock_weight)
         self._samples += 1
 
+    def _solve(self) -> _Survey:
+        settings = self._settings
+        count = len(self._names)
 
-def _fits_some_place(used: Bools, los_ecef: Floats, error_m: Floats, var_m2: Floats) -> Bools:
-    """(station, 1): a place and a clock explain its ranges (station, satellite).
+        # A station's whole offset is its own plus the network's, whose unknowns come last.
+        to_whole = np.hstack([np.eye(_UNKNOWNS * count), self._shared.reshape(-1, _UNKNOWNS)])
+        normal = to_whole.T @ self._normal[:-1, :-1] @ to_whole
+        right_side = to_whole.T @ self._normal[:-1, -1]
 
-    Errors that no place explains, as from time tags, would be spread over the other stations.
-    """
-    scale = zero_unless(used, 1 / np.sqrt(var_m2 + _BROADCAST_SIGMA_M**2))
-    design = np.concatenate([np.nan_to_num(los_ecef), np.ones((*used.shape, 1))], axis=-1) * scale[..., None]
-    observed = (zero_unless(used, error_m) * scale)[..., None]
-    normal = design.swapaxes(1, 2) @ design + 1e-9 * np.eye(4)
-    residual = observed - design @ np.linalg.solve(normal, design.swapaxes(1, 2) @ observed)
-    freedom = np.maximum(used.sum(axis=1, keepdims=True) - 4, 1)
-    return np.asarray((residual**2).sum(axis=1) <= _MISFIT_SIGMAS**2 * freedom)
+        # Iteratively reweighted least squares: each offset's prior sigma is its size in the round before.
+        prior_m2 = np.full((count + 1, _UNKNOWNS), settings.coordinate_prior_sigma_m**2, float)
+        for _ in range(_ROUNDS):
+            prior_m2[:count, 3] = ZENITH_SIGMA_M**2
+            cov_m2 = np.linalg.inv(normal + np.diag(1 / prior_m2.ravel()))
+            state_m = (cov_m2 @ right_side).reshape(-1, _UNKNOWNS)
+            own_m = norm(state_m[:count, :3])
+            network_m = norm(self._shared[:, :3] @ state_m[count]).max()
+            prior_m2[:] = settings.coordinate_survey_sigma_m**2 + np.append(own_m, network_m)[:, None] ** 2
+
+        # A station is suspect if its whole offset d is above the limit, and dᵀ C⁻¹ d says that it is there.
+        to_offset = to_whole.reshape(count, _UNKNOWNS, -1)[:, :3]
+        whole_m = to_offset @ state_m.ravel()
+        whole_cov_m2 = to_offset @ cov_m2 @ to_offset.swapaxes(1, 2)
+        size_m = norm(whole_m)
+        chi_square = (whole_m * np.linalg.solve(whole_cov_m2, whole_m[..., None])[..., 0]).sum(axis=1)
+        suspect = (chi_square > settings.coordinate_doubt_sigmas**2) & (size_m > self._limit_m)
+
+        # A doubt is enough to trust a station less. To name it, the offset must surely be above the limit:
+        # multipath and the receiver's code biases can pass for a metre or two for hours.
+        direction = whole_m / np.maximum(size_m, 1e-9)[:, None]
+        size_sigma_m = np.sqrt(np.einsum("si,sij,sj->s", direction, whole_cov_m2, direction))
+        named = suspect & (size_m - self._limit_m > settings.coordinate_naming_sigmas * size_sigma_m)
+        return _Survey(size_m * named, own_m * suspect, float(network_m))

@@ -15,14 +15,13 @@ from wad.master.events import Action, Event, EventKind
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, median
-from wad_core.gnss.signals import PRN_NAMES
+from wad_core.gnss.satellites import SatelliteAxis
 from wad_core.gnss.time import iso
 from wad_core.gnss.troposphere import ZENITH_SIGMA_M
 
 _log = logging.getLogger(__name__)
 
 _LEAST_RANGES = 3  # fewer cannot tell a station's clock from an error
-_ORBIT_SIGMA_M = 0.3  # by which a sound broadcast orbit's range error differs across a continent
 
 
 @dataclass(frozen=True)
@@ -53,23 +52,25 @@ def cross_check(
     satellite_sound = np.abs(common_m) <= range_limit_m[:, None]
     gross = satellite_sound & (np.abs(off_m) > settings.blunder_limit_m)
 
-    unfiltered_m2 = var_m2 + _ORBIT_SIGMA_M**2 + (ZENITH_SIGMA_M * mapping) ** 2
-    snapshot = solve_clocks(error_m, unfiltered_m2, settings.residual_sigmas, gross)
-    confirmed = snapshot.weight > 0
+    # No filter has taken out orbit errors and zenith delays yet, so they count as noise.
+    unfiltered_m2 = var_m2 + settings.cross_check_orbit_sigma_m**2 + (ZENITH_SIGMA_M * mapping) ** 2
+    clocks = solve_clocks(error_m, unfiltered_m2, settings.residual_sigmas, gross)
+    confirmed = clocks.weight > 0
 
     # A range that no other station confirms has only the ephemeris to vouch for it.
     plausible = np.abs(from_broadcast_m) <= range_limit_m[:, None]
     # Of two that differ, either may be wrong.
-    disputed = (snapshot.failed & ~gross).any(axis=1, keepdims=True)
-    vouched = plausible & ~gross & ~disputed & ~snapshot.bad_station[..., None]
-    return CrossChecked(off_m, gross, snapshot.failed, present & ~confirmed & ~vouched)
+    disputed = (clocks.failed & ~gross).any(axis=1, keepdims=True)
+    vouched = plausible & ~gross & ~disputed & ~clocks.bad_station[..., None]
+    return CrossChecked(off_m, gross, clocks.failed, present & ~confirmed & ~vouched)
 
 
 class WrongRangeLog:
     """Names the station and the satellite of each range that was left out, once for each spell."""
 
-    def __init__(self, names: Sequence[str], settings: IntegritySettings) -> None:
+    def __init__(self, names: Sequence[str], settings: IntegritySettings, satellites: SatelliteAxis) -> None:
         self._names = names
+        self._satellites = satellites
         self._settings = settings
         self._hold = Hold(settings.station_hold_s)
         self._warned: set[int] = set()
@@ -93,10 +94,11 @@ class WrongRangeLog:
         events = []
         for epoch, station, sat in np.argwhere(began.reshape(wrong.shape)).tolist():
             at = epoch, station, sat
+            satellite = self._satellites.names[sat]
             if jumped[at]:
-                detail = f"its code to {PRN_NAMES[sat]} jumped by {outlier_m[at]:.1f} m"
+                detail = f"its code to {satellite} jumped by {outlier_m[at]:.1f} m"
             else:
-                detail = f"its ionosphere-free range to {PRN_NAMES[sat]} is {checked.off_m[at]:.1f} m off"
+                detail = f"its ionosphere-free range to {satellite} is {checked.off_m[at]:.1f} m off"
             events.append(
                 Event(
                     float(time_s[epoch]), EventKind.WRONG_RANGE, self._names[station], detail, Action.LEFT_OUT
@@ -115,7 +117,7 @@ class WrongRangeLog:
                     "monitor %s: its ionosphere-free range to %s is %.0f m off at %s, and is left out. "
                     "The event log names any others.",
                     self._names[station],
-                    PRN_NAMES[sat],
+                    self._satellites.names[sat],
                     checked.off_m[epoch, station, sat],
                     iso(time_s[epoch]),
                 )

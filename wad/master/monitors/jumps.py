@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wad.master.events import Action, Event, EventKind, agreed, events_at
+from wad.master.events import Action, Event, EventKind, events_at
+from wad.master.measure.agreement import agreed
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold, Onset
 from wad_core.arrays import Bools, Floats, median
 from wad_core.gnss.arcs import Screened
-from wad_core.gnss.signals import PRN_NAMES
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.series import History
 
-_SLIP_M = 0.3  # of the ionosphere-free carrier; the troposphere moves it by 0.1 m in 30 s near the horizon
-_LEAST_JUMP_M = 0.2
-_CODE_STEP_M, _CODE_STEP_SPREADS, _CODE_STEP_SATELLITES = 0.8, 3.0, 5
+_LIMIT_INTERVAL_S = 30  # the interval for which clock_jump_m is given
+_CLOCK_SATELLITES = 3  # fewer cannot tell a station's clock from one satellite's jump
+_CODE_STEP_SATELLITES = 5  # fewer can share a step by their multipath
 _ENOUGH_STATIONS = 4  # fewer cannot spare one whose clock jumps, and its clock is free anyway
-_CLOCK_BEND_M, _CLOCK_BEND_RATIO, _RECENT = 30.0, 10.0, 8
+_RECENT = 8  # epochs that tell how steady a station's clock is
+_MOVED = "range moved by {:.1f} m between two epochs"
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,20 @@ class Jumps:
 class JumpMonitor:
     """A jump on all of a station's satellites is the station's; one at all stations is the satellite's."""
 
-    def __init__(self, names: Sequence[str], settings: IntegritySettings) -> None:
-        self._names, self._settings = names, settings
-        self._time, self._error, self._rate, self._bends = History(), History(), History(), History(_RECENT)
-        self._satellites, self._stations = Hold(settings.satellite_hold_s), Hold(settings.station_hold_s)
-        self._lost, self._found = Onset(), Onset(initially=True)
+    def __init__(
+        self, names: Sequence[str], settings: IntegritySettings, satellites: SatelliteAxis = GPS
+    ) -> None:
+        self._names = names
+        self._settings = settings
+        self._satellites = satellites
+        self._time = History()
+        self._error = History()
+        self._rate = History()
+        self._bends = History(_RECENT)
+        self._satellite_hold = Hold(settings.satellite_hold_s)
+        self._station_hold = Hold(settings.station_hold_s)
+        self._lost = Onset()
+        self._found = Onset(initially=True)
 
     def feed(
         self, time_s: Floats, screened: Screened, carrier_error_m: Floats, step_m: Floats, tracking: Bools
@@ -50,75 +61,89 @@ class JumpMonitor:
         """
         interval_s = self._time.change(time_s)[:, None]
         change_m = np.where(screened.slipped, np.nan, self._error.change(carrier_error_m) - step_m)
-        enough = np.count_nonzero(~np.isnan(change_m), axis=2, keepdims=True) >= 3
-        clock_m = np.where(enough, median(change_m, axis=2), np.nan)
-        change_m -= clock_m
-        slipped = np.abs(change_m - median(change_m, axis=1)) > _SLIP_M
 
-        on, jump_m = self._settings.monitors, agreed(change_m)
-        limit_m = np.maximum(self._settings.clock_jump_m * np.sqrt(interval_s / 30), _LEAST_JUMP_M)
-        dont_use, jumped = self._satellites.update(time_s, (np.abs(jump_m) > limit_m) & on)
-        code_step_m = _code_step_m(screened.jump_m) * on
-        set_aside, stepped = self._stations.update(time_s, code_step_m != 0)
-        clock_jump_m = self._clock_jump_m(clock_m[..., 0], interval_s) * on
+        # What a station's satellites share is its clock.
+        enough = np.count_nonzero(~np.isnan(change_m), axis=2, keepdims=True) >= _CLOCK_SATELLITES
+        station_clock_m = np.where(enough, median(change_m, axis=2), np.nan)
+        change_m -= station_clock_m
 
-        names, count = self._names, tracking.sum(axis=1, keepdims=True) + np.zeros(tracking.shape)
-        moved, left = "range moved by {:.1f} m between two epochs", "{:.0f} stations have data"
-        events = [
-            *events_at(time_s, jumped, PRN_NAMES, EventKind.CLOCK_JUMP, moved, jump_m, Action.DONT_USE),
-            *events_at(
-                time_s,
-                stepped,
-                names,
-                EventKind.STATION_BIAS,
-                "all codes moved by {:.1f} m",
-                code_step_m,
-                Action.SET_ASIDE,
-            ),
-            *events_at(
-                time_s,
-                clock_jump_m != 0,
-                names,
-                EventKind.STATION_CLOCK_JUMP,
-                moved,
-                clock_jump_m,
-                Action.NEW_CLOCK,
-            ),
-            *events_at(
-                time_s,
-                self._lost.of(~tracking),
-                names,
-                EventKind.STATION_OUTAGE,
-                left,
-                count,
-                Action.SET_ASIDE,
-            ),
-            *events_at(
-                time_s,
-                self._found.of(tracking),
-                names,
-                EventKind.STATION_RETURN,
-                left,
-                count,
-                Action.NEW_ARCS,
-            ),
-        ]
-        changed, spared = code_step_m != 0, (clock_jump_m != 0) & (count > _ENOUGH_STATIONS)
-        return Jumps(slipped | changed[..., None], changed, set_aside, spared, dont_use), events
+        # What the stations then share is the satellite's. What is left belongs to one arc: a cycle slip.
+        dont_use, satellite_events = self._satellite_jumps(time_s, change_m, interval_s)
+        slipped = np.abs(change_m - median(change_m, axis=1)) > self._settings.carrier_slip_m
 
-    def _clock_jump_m(self, change_m: Floats, interval_s: Floats) -> Floats:
-        """A bend in a station's clock far above its recent ones, which a drifting crystal makes large."""
+        bias_changed, set_aside, bias_events = self._code_steps(time_s, screened.jump_m)
+        clock_jumped, clock_events = self._station_clock_jumps(time_s, station_clock_m[..., 0], interval_s)
+        stations = np.broadcast_to(tracking.sum(axis=1, keepdims=True), tracking.shape)
+        outage_events = self._outages(time_s, tracking, stations)
+        jumps = Jumps(
+            restart=slipped | bias_changed[..., None],
+            bias_changed=bias_changed,
+            set_aside=set_aside,
+            clock_jumped=clock_jumped & (stations > _ENOUGH_STATIONS),
+            dont_use=dont_use,
+        )
+        return jumps, satellite_events + bias_events + clock_events + outage_events
+
+    def _satellite_jumps(
+        self, time_s: Floats, change_m: Floats, interval_s: Floats
+    ) -> tuple[Bools, list[Event]]:
+        """The satellites (epoch, satellite) that must not be used."""
+        settings = self._settings
+        jump_m = agreed(change_m)
+        # A sound clock is a random walk, whose steps grow with the root of the interval.
+        walk_m = settings.clock_jump_m * np.sqrt(interval_s / _LIMIT_INTERVAL_S)
+        limit_m = np.maximum(walk_m, settings.least_clock_jump_m)
+        jumped = (np.abs(jump_m) > limit_m) & settings.monitors
+        dont_use, began = self._satellite_hold.update(time_s, jumped)
+
+        names = self._satellites.names
+        events = events_at(time_s, began, names, EventKind.CLOCK_JUMP, _MOVED, jump_m, Action.DONT_USE)
+        return dont_use, events
+
+    def _code_steps(self, time_s: Floats, jump_m: Floats) -> tuple[Bools, Bools, list[Event]]:
+        """(epoch, station): all its codes have just stepped against its carriers; it is set aside."""
+        step_m = _code_step_m(jump_m, self._settings) * self._settings.monitors
+        stepped = step_m != 0
+        set_aside, began = self._station_hold.update(time_s, stepped)
+
+        detail = "all codes moved by {:.1f} m"
+        events = events_at(
+            time_s, began, self._names, EventKind.STATION_BIAS, detail, step_m, Action.SET_ASIDE
+        )
+        return stepped, set_aside, events
+
+    def _station_clock_jumps(
+        self, time_s: Floats, change_m: Floats, interval_s: Floats
+    ) -> tuple[Bools, list[Event]]:
+        """(epoch, station): a bend in its clock far above the recent ones, which a crystal makes large."""
+        settings = self._settings
         bend_m = self._rate.change(change_m / interval_s) * interval_s
-        mean_m = self._bends.recent_mean(np.abs(bend_m))
-        return np.where(np.abs(bend_m) > np.maximum(_CLOCK_BEND_RATIO * mean_m, _CLOCK_BEND_M), bend_m, 0.0)
+        usual_m = self._bends.recent_mean(np.abs(bend_m))
+        limit_m = np.maximum(settings.station_clock_jump_ratio * usual_m, settings.station_clock_jump_m)
+        jumped = (np.abs(bend_m) > limit_m) & settings.monitors
+
+        kind = EventKind.STATION_CLOCK_JUMP
+        return jumped, events_at(time_s, jumped, self._names, kind, _MOVED, bend_m, Action.NEW_CLOCK)
+
+    def _outages(self, time_s: Floats, tracking: Bools, stations: Floats) -> list[Event]:
+        lost = self._lost.of(~tracking)
+        found = self._found.of(tracking)
+        names = self._names
+        detail = "{:.0f} stations have data"
+        return [
+            *events_at(time_s, lost, names, EventKind.STATION_OUTAGE, detail, stations, Action.SET_ASIDE),
+            *events_at(time_s, found, names, EventKind.STATION_RETURN, detail, stations, Action.NEW_ARCS),
+        ]
 
 
-def _code_step_m(jump_m: Floats) -> Floats:
+def _code_step_m(jump_m: Floats, settings: IntegritySettings) -> Floats:
     """(epoch, station): the step of code against carrier that all satellites share on a band, or 0."""
     step_m = median(jump_m, axis=2)
-    limit_m = _CODE_STEP_M + _CODE_STEP_SPREADS * median(np.abs(jump_m - step_m), axis=2)
+    spread_m = median(np.abs(jump_m - step_m), axis=2)
+    limit_m = settings.code_step_m + settings.code_step_spreads * spread_m
     enough = np.count_nonzero(~np.isnan(jump_m), axis=2, keepdims=True) >= _CODE_STEP_SATELLITES
-    first_m, second_m = np.moveaxis(
-        np.where(enough & (np.abs(step_m) > limit_m), step_m, 0.0)[:, :, 0], -1, 0
-    )
-    return np.asarray(np.where(np.abs(first_m) > np.abs(second_m), first_m, second_m))
+    step_m = np.where(enough & (np.abs(step_m) > limit_m), step_m, 0.0)
+
+    first_band_m = step_m[:, :, 0, 0]
+    second_band_m = step_m[:, :, 0, 1]
+    return np.where(np.abs(first_band_m) > np.abs(second_band_m), first_band_m, second_band_m)

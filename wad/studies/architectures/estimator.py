@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from wad_core.arrays import Floats, Ints
+from wad_core.gnss.frames import elevation
 
 EAST_NORTH_UP, UP = slice(0, 3), slice(2, 3)
 _SINGULAR = 1e-10  # a determinant or a redundancy this small, against its scale, counts as zero
@@ -24,7 +25,7 @@ class Sky:
 
     @cached_property
     def elevation_rad(self) -> Floats:
-        return np.asarray(np.arcsin(np.minimum(self.los_enu[2], 1)))
+        return elevation(np.moveaxis(self.los_enu, 0, -1))
 
 
 class SubsetSolutions:

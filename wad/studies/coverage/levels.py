@@ -11,6 +11,7 @@ from wad.settings import Settings
 from wad.studies.coverage.prediction import Prediction
 from wad.studies.region import Places
 from wad_core.arrays import Bools, Floats
+from wad_core.gnss.frames import elevation
 from wad_core.gnss.orbits import line_of_sight
 from wad_core.sbas.covariance import delta_udre
 from wad_core.sbas.grid import N_POINTS, pierce_point
@@ -108,7 +109,7 @@ class PredictedService:
         count = seen.sum(axis=-1, keepdims=True)
         return _Sights(
             los_enu,
-            np.arcsin(np.minimum(los_enu[:, 2], 1)),
+            elevation(los_enu),
             sigma_udre_m,
             sigma_udre_m * delta,
             obliquity**2 * vertical_var_m2,

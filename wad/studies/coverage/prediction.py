@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wad.master.bounds.covariance import range_covariance
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.bounds.udre import covering_udrei, make_shapes, range_covariance
+from wad.master.bounds.udre import covering_udrei, make_matrices
 from wad.master.broadcast.corrections import GridCorrections
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import grid_mask
@@ -16,6 +17,7 @@ from wad.master.settings import MasterSettings
 from wad_core.arrays import Bools, Floats, Ints, zero_unless
 from wad_core.gnss import troposphere
 from wad_core.gnss.arcs import code_sigma_m, delay_var_factor, level_var_m2
+from wad_core.gnss.frames import elevation
 from wad_core.gnss.orbits import line_of_sight
 from wad_core.progress import Progress, silent
 from wad_core.sbas import covariance
@@ -59,7 +61,7 @@ def predict_broadcast(
         rows = slice(first, first + _EPOCHS)
         los_ecef = line_of_sight(sat_ecef_m[rows, None], monitor_ecef_m[:, None])[1]
         los_enu = sites.to_enu(los_ecef)
-        elevation_rad = np.arcsin(np.clip(los_enu[..., 2], -1, 1))
+        elevation_rad = elevation(los_enu)
         seen = (elevation_rad >= np.radians(settings.measurements.elevation_mask_deg)) & up[rows, :, None]
         var_m2 = code_m2 = np.where(seen, code_sigma_m(elevation_rad) ** 2, np.nan)
         if settings.measurements.kind == "levelled":
@@ -100,7 +102,9 @@ def _satellite_bounds(
     threat_m2, bias_m2 = unit * integrity.orbit_threat_m**2, each * _SATELLITE_BIAS_M**2
     _, cov_m2 = range_covariance(los_ecef, weight, code_weight, orbit_m2, threat_m2, bias_m2, integrity)
     with_type_28 = settings.broadcast.delta_udre_type == 28
-    shapes = make_shapes(each[:, 0], cov_m2, sat_ecef_m, area.points_ecef_m, with_type_28)
+    shapes = make_matrices(
+        each[:, 0], cov_m2, sat_ecef_m, area.points_ecef_m, with_type_28, settings=settings.broadcast
+    )
     udrei = covering_udrei(cov_m2, shapes, [np.arange(len(each))])
     udrei[np.count_nonzero(weight, axis=1) < integrity.min_stations] = UDREI_NOT_MONITORED
     factor = covariance.factor(shapes.exponent, shapes.diagonal, shapes.upper) * with_type_28

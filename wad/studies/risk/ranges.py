@@ -8,6 +8,7 @@ import numpy as np
 from wad.studies.risk.inputs import Geo, IndexedOverbound, RiskInputs, Source
 from wad_core.arrays import Floats, Ints, dot
 from wad_core.errors import InputError
+from wad_core.gnss.frames import elevation
 from wad_core.gnss.orbits import line_of_sight
 from wad_core.sbas.covariance import delta_udre
 from wad_core.sbas.geo import geo_ecef_m
@@ -73,7 +74,8 @@ def _footprint(geo: Geo, inputs: RiskInputs) -> tuple[Floats, Floats | float]:
     """Elevation and δUDRE at each place that sees the GEO."""
     users = inputs.footprint.grid(_FOOTPRINT_STEP_DEG).places
     _, los_ecef = line_of_sight(geo_ecef_m(geo.lon_deg), users.ecef_m)
-    elevation_rad = np.arcsin(np.minimum(dot(los_ecef, users.axes[:, 2]), 1))
+    los_enu = dot(los_ecef[..., None, :], users.axes)
+    elevation_rad = elevation(los_enu)
     seen = elevation_rad >= np.radians(_MASK_DEG)
     if not seen.any():
         raise InputError(

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wad.master.bounds.udre import SHAPE_DELAY_S, Type28Matrices
+from wad.master.bounds.udre import MATRIX_DELAY_S, Type28Matrices
 from wad.master.broadcast.corrections import IndicatorFloor, SatelliteCorrections, latest
 from wad.master.broadcast.l1.schedule import FAST_TYPES
 from wad.master.broadcast.l1.static_messages import reference_time_s
-from wad.master.measure.geometry import along
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take
 from wad_core.gnss.arcs import MAX_GAP_S
+from wad_core.gnss.orbits import along
 from wad_core.gnss.signals import C_M_S, N_GPS
 from wad_core.gnss.time import DAY_S
 from wad_core.sbas.codec import Fields, encode, field
@@ -138,7 +138,7 @@ class SatelliteComposer:
 
 def covariance_frames(time_s: Ints, items: Ints, shapes: Type28Matrices) -> Frames:
     """Type 28; message `item` holds two neighbouring PRNs."""
-    row, sat = latest(shapes.time_s, time_s, SHAPE_DELAY_S)[:, None], 2 * items[:, None] + np.arange(2)
+    row, sat = latest(shapes.time_s, time_s, MATRIX_DELAY_S)[:, None], 2 * items[:, None] + np.arange(2)
     sat = np.take_along_axis(sat, np.argsort(~shapes.made[row, sat], axis=1, kind="stable"), axis=1)
     matrix = {"scale_exponent": shapes.exponent, "diagonal": shapes.diagonal, "upper": shapes.upper}
     return encode(
