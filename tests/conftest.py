@@ -44,6 +44,11 @@ def convbin():
 
 
 @pytest.fixture(scope="session")
+def str2str():
+    return shutil.which("str2str") or _missing("RTKLIB's str2str is not installed")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     return shutil.which("chromium") or _missing("Chromium is not installed")
 

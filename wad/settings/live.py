@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from wad_core.checks import require_positive
 from wad_core.gnss.arcs import MAX_GAP_S
+from wad_core.gnss.time import DAY_S
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class LiveSettings:
     longest_silence_s: float = 900.0
     reconnect_s: float = 1.0  # the first wait before connecting again; each further one is twice as long
     longest_reconnect_s: float = 128.0
+    max_clients: int = 256  # of all outputs together
+    request_time_s: float = 10.0  # for a client's first request; also the period of the next two
+    max_request_bytes: int = 16_384  # that a client may send in one period
+    max_requests: int = 200  # of SISNeT, in one period
+    max_backlog_bytes: int = 262_144  # waiting for one client, beyond the system's buffers
+    client_silence_s: float = 60.0  # for which a client may neither ask nor take data
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("interval_s", "keep_recorded_h"))
@@ -32,3 +39,5 @@ class LiveSettings:
             raise ValueError("silence_s and first_silence_s must be at most longest_silence_s")
         if self.reconnect_s > self.longest_reconnect_s:
             raise ValueError("reconnect_s must be at most longest_reconnect_s")
+        if self.client_silence_s > DAY_S:
+            raise ValueError(f"client_silence_s must be at most {DAY_S}")

@@ -9,13 +9,16 @@ from dataclasses import replace
 from wad_core.arrays import take
 from wad_core.formats.receiver_logs.records import Collected, Framing, Make
 from wad_core.gnss.time import WEEK_S
-from wad_core.sbas.frames import has_l1_preamble, with_crc
+from wad_core.sbas.frames import COVERED_BYTES, has_l1_preamble, with_crc
 from wad_core.sbas.log import MessageLog
 
 _HEADER_BYTES = 28
 _CRC_BYTES = 4
 _BINARY = struct.Struct("<13xBHI8x4xI4x29s")  # time status, week, ms of the week; PRN, the first 226 bits
 _UNKNOWN_TIME = 20
+_FINE_TIME = 180
+_WRITTEN_START = b"\xaa\x44\x12\x1c\xcd\x03\x00\x00\x30\x00"  # id 973, and a body of 48 bytes
+_WRITTEN = struct.Struct("<10s3xBHI8x4xII29s7x")  # that start, then as _BINARY with the type after the PRN
 
 _ANY_BINARY = rb"\xaa\x44\x12\x1c.{6}"
 _WANTED_BINARY = rb"\xaa\x44\x12\x1c(?:\xcd\x03|\x1f\x01)..\x30\x00"  # id 973 or 287, and a body of 48 bytes
@@ -71,6 +74,19 @@ def _messages(records: Iterator[bytes], collected: Collected) -> MessageLog:
     collected.l5 += int((~is_l1).sum())
     # The receiver checks the broadcast CRC and drops it. The record's own CRC guards the bits from there on.
     return take(replace(log, frames=with_crc(log.frames)), is_l1)
+
+
+def binary_records(log: MessageLog) -> bytes:
+    """The messages as a receiver sends them: RAWSBASFRAME, tagged with T, without the broadcast CRC."""
+    records = []
+    for time_s, prn, message_type, frame in zip(log.time_s, log.prn, log.types, log.frames, strict=True):
+        week, time_of_week_s = divmod(int(time_s), WEEK_S)
+        bits = bytes(frame[: COVERED_BYTES - 1]) + bytes([frame[COVERED_BYTES - 1] & 0xC0])
+        record = _WRITTEN.pack(
+            _WRITTEN_START, _FINE_TIME, week, 1000 * time_of_week_s, prn, message_type, bits
+        )
+        records += [record, _crc32(record).to_bytes(_CRC_BYTES, "little")]
+    return b"".join(records)
 
 
 NOVATEL = Make(
