@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -17,16 +18,17 @@ from wad.inputs.roster import Roster
 from wad.inputs.spool import Spool, SpooledSource, by_station
 from wad.inputs.station_warnings import station_warnings
 from wad_core.arrays import Floats
+from wad_core.descriptions import listed, spanned
 from wad_core.errors import InputError
 from wad_core.formats.rinex.merging import merge
 from wad_core.formats.rinex.signals import usable
 from wad_core.formats.settings import nearest
-from wad_core.formats.stations import Station, matching_id
+from wad_core.formats.stations import Station, matching_id, typed_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock, Observations
 from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.signals import L1_L2, SignalPair
-from wad_core.gnss.time import iso
+from wad_core.gnss.time import Time, gps_seconds, iso
 from wad_core.progress import Progress, silent
 
 _log = logging.getLogger(__name__)
@@ -52,6 +54,14 @@ class Dataset:
     l2c: frozenset[str] = frozenset()  # the stations that give the L2C code in place of P2
     fitted_ephemerides: bool = False  # some navigation file says that it is not the broadcast
 
+    def __repr__(self) -> str:
+        kind = "simulated" if self.simulated else "real"
+        return (
+            f"<Dataset: {kind}{spanned([self.start_s, self.end_s])}, every {self.interval_s} s\n"
+            f"  {listed([station.id for station in self.monitors], 'monitor')}\n"
+            f"  {listed([station.id for station in self.users], 'user')}>"
+        )
+
     @property
     def monitors(self) -> tuple[Station, ...]:
         """In the order of a block's station axis."""
@@ -62,14 +72,15 @@ class Dataset:
         """The stations that only listen."""
         return tuple(station for station in self.stations if station.role == "user")
 
-    def station(self, station_id: str) -> Station:
+    def station(self, station_id: str | int) -> Station:
         """The station of that id, in any spelling."""
+        station_id = typed_id(station_id)
         ids = [station.id for station in self.stations]
         if match := station_id if station_id in ids else matching_id(station_id, ids):
             return self.stations[ids.index(match)]
         raise InputError(f"no station with data is named {station_id!r}. {nearest(station_id, ids)}")
 
-    def observations(self, station_id: str) -> Iterator[Observations]:
+    def observations(self, station_id: str | int) -> Iterator[Observations]:
         """One station's epochs at its own rate, in time order, in stretches of bounded length."""
         return filter(len, self.source(self.station(station_id).id))
 
@@ -108,11 +119,11 @@ def _marker_m(station: Station) -> Floats:
 
 
 def open_dataset(
-    data: Sequence[Path],
+    data: str | Path | Iterable[str | Path],
     stations: str | Path | Sequence[Station] | None = None,
-    users: Sequence[str] | None = None,
-    start_s: float | None = None,
-    end_s: float | None = None,
+    users: str | int | Iterable[str | int] | None = None,
+    start_s: Time | None = None,
+    end_s: Time | None = None,
     progress: Progress = silent,
     *,
     only_users: bool = False,
@@ -125,13 +136,16 @@ def open_dataset(
     every station in the files. `users` makes those stations the users and all others monitors. `only_users`
     leaves the monitors unread. `position_ecef_m` is then every station's marker, and with it there need be
     no observation files. `moving` says that the users move, so that they need no position.
+    Times are GPS time: seconds, ISO 8601 text, or datetimes.
     """
-    data = [Path(data)] if isinstance(data, str | Path) else [Path(each) for each in data]
+    paths = [Path(os.path.expanduser(each)) for each in ([data] if isinstance(data, str | Path) else data)]
+    start_s = _limit_s(start_s, "start_s")
+    end_s = _limit_s(end_s, "end_s")
     span_s = -math.inf if start_s is None else start_s, math.inf if end_s is None else end_s
     if span_s[0] > span_s[1]:
         raise InputError(f"the start, {iso(span_s[0])}, is after the end, {iso(span_s[1])}. Swap them.")
-    files = find_files(data)
-    roster = Roster(data, stations, users, only_users)
+    files = find_files(paths)
+    roster = Roster(paths, stations, None if users is None else _ids(users), only_users)
     files = [file for file in files if not (roster.path and file.path.samefile(roster.path))]
     spool = Spool()
     with_surveys = position_ecef_m is None and (
@@ -149,8 +163,8 @@ def open_dataset(
         found.pieces = []
     any_given = found.observed or found.others or found.unread
     if not found.pieces and (position_ecef_m is None or any_given):
-        raise _no_observations(data, found, roster)
-    ephemerides = _ephemerides(data, found)
+        raise _no_observations(paths, found, roster)
+    ephemerides = _ephemerides(paths, found)
     if not found.pieces:
         first_s = start_s or math.ceil(ephemerides.transmit_s.min())
         last_s = end_s or ephemerides.toe_s.max()
@@ -165,6 +179,22 @@ def open_dataset(
             fitted_ephemerides=found.fitted_ephemerides,
         )
     return assemble(found, roster, spool, ephemerides, position_ecef_m, moving)
+
+
+def _limit_s(time: Time | None, name: str) -> float | None:
+    if time is None:
+        return None
+    time_s = gps_seconds(time, name)
+    if math.isnan(time_s):
+        raise InputError(f"{name}: nan is not a time. Give None to leave that side open.")
+    return time_s
+
+
+def _ids(users: str | int | Iterable[str | int]) -> list[str]:
+    """From one id, several, or text as --users takes it."""
+    if isinstance(users, str):
+        return [name.strip() for name in users.split(",") if name.strip()]
+    return [typed_id(user) for user in (users if isinstance(users, Iterable) else [users])]
 
 
 def assemble(
@@ -184,9 +214,9 @@ def assemble(
     checks.check_navigation(ephemerides, found.navigation, found.pieces)
     kept = []
     with station_warnings() as warnings:
-        for listed in roster.stations(pieces):
-            own = pieces[listed.id]
-            given = listed if position_ecef_m is None else Station(listed.id, listed.role, position_ecef_m)
+        for entry in roster.stations(pieces):
+            own = pieces[entry.id]
+            given = entry if position_ecef_m is None else Station(entry.id, entry.role, position_ecef_m)
             moves = moving and given.role == "user"
             station = moving_user(given, own) if moves else located(given, own, found.surveys, warnings)
             if station:

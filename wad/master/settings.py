@@ -6,6 +6,7 @@ from typing import Literal
 from wad.master.ionosphere.settings import IonosphereSettings
 from wad.master.timers import FILTER_STEP_S
 from wad_core.checks import require_positive
+from wad_core.formats.settings import differences
 from wad_core.sbas.indicators import GEO_PRNS
 
 
@@ -180,3 +181,7 @@ class MasterSettings:
     integrity: IntegritySettings = field(default_factory=IntegritySettings)
     broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
     ionosphere: IonosphereSettings = field(default_factory=IonosphereSettings)
+
+    def __repr__(self) -> str:
+        lines = [f"\n  {name} = {value!r}" for name, value in differences(self, type(self)()).items()]
+        return f"<{type(self).__name__}: the defaults{', but for' if lines else ''}{''.join(lines)}>"

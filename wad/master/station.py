@@ -12,12 +12,14 @@ from wad.master.events import Event
 from wad.master.output import MasterOutput
 from wad.master.settings import MasterSettings
 from wad_core.arrays import Floats
+from wad_core.descriptions import counted, listed
 from wad_core.errors import InputError
 from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock
 from wad_core.gnss.satellites import GPS
 from wad_core.gnss.signals import L1_L2
+from wad_core.gnss.time import Time, gps_seconds, iso
 from wad_core.sbas.log import MessageLog
 
 
@@ -42,12 +44,19 @@ class MasterStation:
         if interval_s is not None and not 0 < interval_s <= MAX_GAP_S:
             raise InputError(f"interval_s is {interval_s}, but must be above 0 and at most {MAX_GAP_S:g}.")
         self._settings = settings or MasterSettings()
+        self._monitor_ids = tuple(monitors)
         self._intake = EpochIntake(monitors, GPS, L1_L2)
         self._estimator = Estimator(monitors, ephemerides, self._settings, GPS, L1_L2)
         broadcaster = RunAheadBroadcaster if run_ahead else Broadcaster
         self._broadcaster = broadcaster(monitors, self._settings, interval_s)
         self._ignored: list[Event] = []
         self.grid = self._broadcaster.grid
+
+    def __repr__(self) -> str:
+        monitors = listed(self._monitor_ids, "monitor")
+        grid = f"{counted(len(self.grid.lat_rad), 'grid point')} by {self._settings.ionosphere.algorithm}"
+        last = "no epoch yet" if self._intake.last_s is None else f"last epoch {iso(self._intake.last_s)}"
+        return f"<MasterStation: {monitors}; {grid}; {last}>"
 
     def add_ephemerides(self, ephemerides: Ephemerides) -> None:
         """Take more ephemerides. Each counts from its transmission time, or from now if that has passed."""
@@ -61,8 +70,9 @@ class MasterStation:
         if len(block):
             self._broadcaster.add(self._estimator.feed(block))
 
-    def advance(self, time_s: float) -> MasterOutput:
+    def advance(self, time_s: Time) -> MasterOutput:
         """The messages not yet given, up to that second, whether or not data have come."""
+        time_s = gps_seconds(time_s, "time_s")
         if not math.isfinite(time_s):
             raise InputError(f"the master station cannot advance to {time_s}. Give a time in GPS seconds.")
         return self._with_ignored(self._broadcaster.until(math.floor(time_s)))

@@ -56,15 +56,26 @@ def read_toml(path: Path, format_version: int = 1) -> dict[str, Any]:
             file.warn_if_guessed(value)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
-    version = table.pop("format_version", format_version)
-    if type(version) is not int:
-        raise InputError(f"{path}: has format_version {version!r}. Write a whole number, without quotes.")
-    if not 1 <= version <= format_version:
-        raise InputError(
-            f"{path}: has format_version {version!r}, but this wad reads up to {format_version}. "
-            "Correct it, or install a newer wad."
-        )
-    return table
+    return _without_version(table, str(path), format_version)
+
+
+def overlay(defaults: T, values: Mapping[str, Any], where: str) -> T:
+    """As `read_settings`, from a dict of the file's form. Keys may be dotted, and numbers numpy's."""
+    table = _without_version(_as_toml(values, where), where, format_version=1)
+    return build(type(defaults), table, where, defaults)
+
+
+def differences(record: Any, defaults: Any) -> dict[str, Any]:
+    """The values of a nested dataclass that are not those of `defaults`, by dotted name."""
+    changed: dict[str, Any] = {}
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        default = getattr(defaults, field.name)
+        if dataclasses.is_dataclass(value) and type(value) is type(default):
+            changed |= {f"{field.name}.{name}": each for name, each in differences(value, default).items()}
+        elif value != default:
+            changed[field.name] = value
+    return changed
 
 
 def build(cls: type[T], mapping: Mapping[str, Any], where: str, defaults: T | None = None) -> T:
@@ -78,6 +89,49 @@ def nearest(name: str, choices: Iterable[str]) -> str:
     spelled = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(name.lower(), spelled, n=1, cutoff=0.5)
     return f"Did you mean {spelled[close[0]]}?" if close else f"Choose from {', '.join(spelled.values())}."
+
+
+def _as_toml(value: Any, where: str) -> Any:
+    """The value as tomllib would give it."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}
+    if isinstance(value, Mapping):
+        table: dict[str, Any] = {}
+        for dotted, item in value.items():
+            _insert(table, str(dotted).split("."), _as_toml(item, where), where)
+        return table
+    if isinstance(value, list | tuple):
+        return [_as_toml(item, where) for item in value]
+    if isinstance(value, enum.Enum):
+        return value.value
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _insert(table: dict[str, Any], names: Sequence[str], value: Any, where: str) -> None:
+    name, *inner = names
+    if inner:
+        nested: dict[str, Any] = {}
+        _insert(nested, inner, value, where)
+        value = nested
+    if name not in table:
+        table[name] = value
+    elif isinstance(table[name], dict) and isinstance(value, dict):
+        for key, item in value.items():
+            _insert(table[name], [key], item, where)
+    else:
+        raise InputError(f"{where}: {name} is given twice. Remove one.")
+
+
+def _without_version(table: dict[str, Any], where: str, format_version: int) -> dict[str, Any]:
+    version = table.pop("format_version", format_version)
+    if type(version) is not int:
+        raise InputError(f"{where}: has format_version {version!r}. Write a whole number, without quotes.")
+    if not 1 <= version <= format_version:
+        raise InputError(
+            f"{where}: has format_version {version!r}, but this wad reads up to {format_version}. "
+            "Correct it, or install a newer wad."
+        )
+    return table
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -205,4 +259,6 @@ def _scalar(hint: Any, value: Any) -> Any:
         return value.isoformat()
     if hint is Path and isinstance(value, str | Path):
         return Path(value)
+    if hint is str and isinstance(value, str):
+        return value
     return value if type(value) is hint else None

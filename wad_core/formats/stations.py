@@ -61,6 +61,11 @@ class Station:
     stream: str | None = field(default=None, repr=False)  # its address as typed; live operation checks it
 
 
+def typed_id(station: object) -> str:
+    """An id as text, also where it was typed as a number or comes from a table's column of numbers."""
+    return str(int(station)) if isinstance(station, float) and station.is_integer() else str(station)
+
+
 def station_key(name: str) -> str:
     """What two spellings of one station share: ZIMM for zimm00CHE, and 0214 for 214 or GEONET's 950214."""
     name = name.strip().upper()

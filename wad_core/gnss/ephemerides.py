@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad_core.arrays import Bools, Floats, Ints
+from wad_core.descriptions import counted, spanned
 from wad_core.gnss.signals import N_GPS
 
 NONE = -1  # row number that stands for "no ephemeris"
@@ -47,6 +48,10 @@ class Ephemerides:
 
     def __len__(self) -> int:
         return len(self.prn)
+
+    def __repr__(self) -> str:
+        satellites = counted(len(np.unique(self.prn)), "satellite")
+        return f"<Ephemerides: {counted(len(self), 'data set')} of {satellites}{spanned(self.toe_s)}>"
 
     def fits(self, rows: Ints, time_s: Floats) -> Bools:
         """Whether each row exists and the time is within its fit interval."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wad_core.arrays import Bools, Floats
+from wad_core.descriptions import counted, listed, spanned
 from wad_core.errors import InputError
 from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.signals import L1_L2, SignalPair
@@ -24,6 +25,9 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def __repr__(self) -> str:
+        return f"<Observations: {counted(len(self), 'epoch')}{spanned(self.time_s)}>"
 
 
 @dataclass(frozen=True)
@@ -58,3 +62,9 @@ class NetworkBlock:
                     f"a block's {name} has the shape {shape}, but {satellites} on {signals} need "
                     f"(epoch, station, {len(satellites)}, 2)."
                 )
+
+    def __repr__(self) -> str:
+        stations = counted(self.code_m.shape[1], "station")
+        if self.station_ids:
+            stations = listed(self.station_ids, "station")
+        return f"<NetworkBlock: {counted(len(self), 'epoch')} of {stations}{spanned(self.time_s)}>"

@@ -1,6 +1,7 @@
 """GPS time as seconds since 1980-01-06 00:00:00, without leap seconds. A float64 resolves 0.3 µs."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,8 @@ DAY_S = 86_400
 WEEK_S = 7 * DAY_S
 _ORIGIN = datetime(1980, 1, 6)
 _ORIGIN64 = np.datetime64(_ORIGIN, "us")
+
+Time: TypeAlias = float | str | date | np.datetime64  # GPS seconds, or a calendar time in the GPS time scale
 
 
 def from_datetime(moment: datetime) -> float:
@@ -51,6 +54,17 @@ def parse_iso(text: str, what: str = "time") -> float:
     if moment.utcoffset():
         raise InputError(f"{what}: {text!r} has a time zone. Give GPS time, like 2016-01-05T02:00:00.")
     return from_datetime(moment.replace(tzinfo=None))
+
+
+def gps_seconds(time: Time, what: str = "time") -> float:
+    """GPS seconds of a number, ISO 8601 text, a date or datetime, or a time of numpy or pandas."""
+    if isinstance(time, int | float | np.integer | np.floating) and not isinstance(time, bool):
+        return time
+    if isinstance(time, np.datetime64):
+        return parse_iso(str(time.astype("datetime64[us]")), what)
+    if isinstance(time, str | date):
+        return parse_iso(str(time), what)
+    raise InputError(f"{what}: {time!r} is not a time. Give GPS seconds, or text like 2016-01-05T02:00:00.")
 
 
 def day_of_year(time_s: ArrayLike) -> Floats:

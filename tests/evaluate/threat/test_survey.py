@@ -1,5 +1,6 @@
 """The survey, on skies whose hidden feature has a known size."""
 
+import importlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from tests.master.ionosphere.scenes import points_at, scattered
 from wad.evaluate.threat.survey import ThreatSurvey
 from wad.master.ionosphere.settings import IonosphereSettings
 from wad.master.ionosphere.threats import ThreatSource
+from wad.settings import load_settings
 from wad_core.errors import InputError
 from wad_core.gnss.frames import geodetic_to_ecef
 
@@ -79,3 +81,13 @@ def test_a_plug_ins_table_holds_its_own_errors_and_no_trial_shares_its_state(tmp
     assert table.algorithm == "surveyed_plug_in:too_high" and len(table.sources[0].fit["code"]) == 64
     with pytest.raises(InputError, match="is a threat table of kriging"):
         survey.include(replace(table, algorithm="kriging"))
+
+
+def test_an_object_is_surveyed_as_a_plug_in_is(tmp_path, monkeypatch):
+    source = PLUG_IN + "class TooHigh:\n    def estimate(self, *arguments): return too_high(*arguments)\n"
+    (tmp_path / "surveyed_object.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    mine = importlib.import_module("surveyed_object").TooHigh()
+    table = surveyed(algorithm=load_settings(iono=mine).ionosphere.algorithm).table()
+    assert np.array(table.sigma_m) == pytest.approx(2.0, abs=0.011)
+    assert table.algorithm == "surveyed_object:TooHigh(...)"

@@ -14,6 +14,7 @@ from wad.evaluate.runs.run_record import threat_record
 from wad.inputs.files import checksum, find_files
 from wad.inputs.roster import Roster, has_list_name
 from wad.master.ionosphere.algorithms import make_algorithm
+from wad.master.ionosphere.given import GivenAlgorithm
 from wad.settings import Settings
 from wad_core.errors import InputError
 from wad_core.formats.json_files import json_text
@@ -86,15 +87,16 @@ def _network(
         )
     if all(station.role == "monitor" for station in listed):
         raise InputError("The station list has no user. Name some with users in the campaign file.")
-    return [each for each in listed if each.role == "monitor"], [
-        each for each in listed if each.role == "user"
-    ]
+    monitors = [each for each in listed if each.role == "monitor"]
+    return monitors, [each for each in listed if each.role == "user"]
 
 
 def _plug_in_checksum(settings: Settings) -> str | None:
     module, plugged, _ = settings.ionosphere.algorithm.partition(":")
     if not plugged:
         return None
+    if isinstance(settings.ionosphere.algorithm, GivenAlgorithm):
+        return settings.ionosphere.algorithm.checksum()
     make_algorithm(settings.ionosphere)  # imports it
     source = sys.modules[module].__file__
     return checksum(Path(source)) if source else None

@@ -8,8 +8,9 @@ from wad.evaluate.figures.campaign import TRENDS
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Folded, Page, Picture, Section
 from wad.evaluate.results import layout, read_campaign_table
-from wad.evaluate.results.findings import counted, findings
+from wad.evaluate.results.findings import findings
 from wad.evaluate.results.tables import Table, campaign_tables, number
+from wad_core.descriptions import counted
 
 _MOST_ROWS = 500
 

@@ -11,9 +11,10 @@ from wad.evaluate.metrics.statistics import LEVEL_COLUMNS
 from wad.evaluate.report import sections
 from wad.evaluate.report.page import Block, Page, Picture, Section
 from wad.evaluate.results import Results, layout, read_results
-from wad.evaluate.results.findings import counted, findings
+from wad.evaluate.results.findings import findings
 from wad.evaluate.results.standalone_label import standalone_name
 from wad.evaluate.results.tables import NO_VALUE, Table, number, percent, run_tables
+from wad_core.descriptions import counted
 from wad_core.gnss.time import iso
 from wad_core.sbas.layouts import type_name
 from wad_core.sbas.log import MessageLog

@@ -12,8 +12,8 @@ from wad.evaluate.broadcast import Broadcast
 from wad.evaluate.metrics.statistics import SERVICES, violations
 from wad.evaluate.report.page import Block, Folded, GridViewer, Picture
 from wad.evaluate.results import Results, layout
-from wad.evaluate.results.findings import counted
 from wad.evaluate.results.tables import NO_VALUE, Table, number
+from wad_core.descriptions import counted
 
 _MOST_EVENTS = 500
 

@@ -17,6 +17,7 @@ from wad.evaluate.metrics.violation_causes import CAUSES
 from wad.evaluate.results.layout import Summary
 from wad.evaluate.results.standalone_label import standalone_name
 from wad.evaluate.results.tables import largest, number, percent
+from wad_core.descriptions import counted
 from wad_user.reasons import Reason
 from wad_user.receiver.protection import K_VERTICAL
 
@@ -58,11 +59,6 @@ def why_no_solution(user: Mapping[str, Any]) -> str:
     return (
         Reason[max(causes, key=causes.__getitem__).upper()].text if causes else "it has no epoch in the run"
     )
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 user" or "2,880 epochs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _integrity(users: Users, alerts: int) -> Finding:

@@ -1,5 +1,6 @@
 """Reading a folder of results back."""
 
+import os
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wad.evaluate.results import layout
+from wad.evaluate.results.findings import findings
 from wad.settings import Settings
+from wad_core.descriptions import listed
 from wad_core.errors import InputError
 from wad_core.formats.csv_files import plain_text
 from wad_core.formats.message_logs import read_log
 from wad_core.formats.settings import build, nearest
+from wad_core.formats.stations import matching_id, typed_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.sbas.log import MessageLog
 
@@ -29,11 +33,12 @@ _REPEAT = "Repeat the run that wrote the folder."
 
 def read_results(folder: Path | str) -> "Results":
     """The results of `wad replay` or `wad user` in a folder. Tables are read when they are asked for."""
-    path = Path(folder) / layout.SUMMARY
+    folder = Path(os.path.expanduser(folder))
+    path = folder / layout.SUMMARY
     summary = layout.read_json(path)
     if not all(isinstance(summary.get(name), kind) for name, kind in _ENTRIES.items()):
         raise InputError(f"{path}: is not the summary of a replay or of users. Name such a run's folder.")
-    return Results(Path(folder), summary)
+    return Results(folder, summary)
 
 
 @dataclass(frozen=True)
@@ -43,15 +48,28 @@ class Results:
     folder: Path
     summary: layout.Summary
 
-    def user(self, station_id: str) -> pd.DataFrame:
+    def __repr__(self) -> str:
+        heading = f"Results in {self.folder}: {listed(self.users, 'user')}"
+        try:
+            lines = [f"{finding.topic}: {finding.answer}" for finding in findings({"": self.summary})]
+        except (LookupError, TypeError):  # a summary that was edited still prints
+            lines = []
+        return "<" + "\n  ".join([heading, *lines]) + ">"
+
+    @property
+    def users(self) -> tuple[str, ...]:
+        """The users' ids. The methods take them in any spelling, as --users does."""
+        return tuple(self.summary["users"])
+
+    def user(self, station_id: str | int) -> pd.DataFrame:
         """A user's positions, errors and protection levels: a row for each epoch."""
         return read_frame(self._user_path(layout.USERS, station_id, _REPEAT))
 
-    def satellites(self, station_id: str) -> pd.DataFrame:
+    def satellites(self, station_id: str | int) -> pd.DataFrame:
         """A user's corrections and sigmas: a row for each epoch and satellite."""
         return read_frame(self._user_path(layout.SATELLITES, station_id, "Run with --satellites."))
 
-    def residuals(self, station_id: str) -> pd.DataFrame:
+    def residuals(self, station_id: str | int) -> pd.DataFrame:
         """A user's vertical ionospheric residuals and their sigmas: a row for each epoch and satellite."""
         remedy = "Only an L1 user with grid corrections and a second frequency to check them has residuals."
         return read_frame(self._user_path(layout.RESIDUALS, station_id, remedy))
@@ -88,11 +106,13 @@ class Results:
         except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
             raise InputError(f"{path}: is damaged. {_REPEAT}") from None
 
-    def _user_path(self, kind: str, station_id: str, remedy: str) -> Path:
-        if station_id not in self.summary["users"]:
-            choice = nearest(station_id, self.summary["users"]) if self.summary["users"] else "It has none."
-            raise InputError(f"{self.folder}: has no user {station_id}. {choice}")
-        return self._path(layout.user_table(kind, station_id), remedy)
+    def _user_path(self, kind: str, station_id: str | int, remedy: str) -> Path:
+        name = typed_id(station_id)
+        user = name if name in self.users else matching_id(name, self.users)
+        if user is None:
+            choice = nearest(name, self.users) if self.users else "It has none."
+            raise InputError(f"{self.folder}: has no user {name}. {choice}")
+        return self._path(layout.user_table(kind, user), remedy)
 
     def _path(self, name: str, remedy: str) -> Path:
         if not self.has(name):

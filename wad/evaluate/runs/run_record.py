@@ -50,7 +50,9 @@ def threat_record(settings: Settings) -> dict[str, Any]:
 
 def settings_record(settings: Settings) -> dict[str, Any]:
     """The tables of settings that bear on a run."""
-    return {name: table for name, table in asdict(settings).items() if name not in _OTHER_COMMANDS}
+    tables = {name: table for name, table in asdict(settings).items() if name not in _OTHER_COMMANDS}
+    tables["ionosphere"]["algorithm"] = str(settings.ionosphere.algorithm)  # the name without the object
+    return tables
 
 
 def write_summary(folder: Path, ephemerides: Ephemerides, entries: Mapping[str, Any]) -> layout.Summary:

@@ -1,5 +1,6 @@
 """Whole runs, from opened data to a folder of results. A run that fails leaves the folder as it was."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from wad.evaluate.runs.recorded_stream import FixedUser, listen
 from wad.evaluate.runs.recorder import Recorder
 from wad.evaluate.warning_log import collecting_warnings
 from wad.inputs.dataset import Dataset
-from wad.settings import Settings
+from wad.settings import SettingsSource, load_settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import inject
 from wad.simulate.truth import Truth
@@ -20,7 +21,7 @@ from wad_core.progress import Progress, silent
 
 def replay(
     dataset: Dataset,
-    settings: Settings,
+    settings: SettingsSource,
     out: Path | str,
     *,
     truth: Truth | None = None,
@@ -31,26 +32,29 @@ def replay(
 ) -> layout.Summary:
     """Run the master station and then every user, write the results to `out`, and return the summary.
 
+    settings: as loaded, or whatever `load_settings` takes first.
     truth: a simulation's, to check the users' ionospheric corrections against instead of their own data.
     satellites: also write every satellite's corrections and sigmas.
     """
-    with collecting_warnings(), staging(Path(out)) as stage:
+    settings = load_settings(settings)
+    out = Path(os.path.expanduser(out))
+    with collecting_warnings(), staging(out) as stage:
         dataset = inject(dataset, faults)
         master = MasterRun(dataset, settings, progress)
         recorder = Recorder(stage, dataset, settings, truth, faults, satellites)
         for output in master:
             recorder.feed(output)
         summary = recorder.finish(master.station.grid, master.station.suspect_coordinates(), progress)
-        publish(stage, Path(out))
+        publish(stage, out)
     if report:
-        _write_report(Path(out), progress)
+        _write_report(out, progress)
     return summary
 
 
 def run_users(
     dataset: Dataset,
     messages: LogPaths,
-    settings: Settings,
+    settings: SettingsSource,
     out: Path | str,
     *,
     fixed: FixedUser | None = None,
@@ -66,7 +70,9 @@ def run_users(
     fixed: a user without observations, in place of those of the data.
     moving: the users do not stay at their markers, so no errors are measured.
     """
-    with collecting_warnings(), staging(Path(out)) as stage:
+    settings = load_settings(settings)
+    out = Path(os.path.expanduser(out))
+    with collecting_warnings(), staging(out) as stage:
         summary = listen(
             stage,
             dataset,
@@ -79,9 +85,9 @@ def run_users(
             satellites=satellites,
             progress=progress,
         )
-        publish(stage, Path(out))
+        publish(stage, out)
     if report:
-        _write_report(Path(out), progress)
+        _write_report(out, progress)
     return summary
 
 

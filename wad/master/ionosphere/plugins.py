@@ -1,4 +1,4 @@
-"""A researcher's own algorithm, named as `module:name`: loading it, and checking what it returns."""
+"""A researcher's own algorithm, named as `module:name` or given itself: loading it, checking its answers."""
 
 import hashlib
 import importlib
@@ -6,6 +6,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from wad.master.ionosphere.given import OBJECT_MARK, GivenAlgorithm, is_importable
 from wad.master.ionosphere.interface import FitStatus, GridEstimate, GridPoints, PiercePoints
 from wad.master.ionosphere.settings import IonosphereSettings
 from wad_core.arrays import Floats
@@ -28,12 +30,13 @@ class Plugin:
     """Runs the algorithm that `settings.algorithm` names, and lets only a well-formed grid through.
 
     isolated: run a copy of its module, so that not even a global or a ready-made object is shared.
+        A notebook has no module to copy, so its globals stay shared.
     """
 
     def __init__(self, settings: IonosphereSettings, isolated: bool = False) -> None:
         self._name = settings.algorithm
         self._grids: tuple[GridPoints, GridPoints] | None = None  # the master's, and the algorithm's copy
-        found = _attribute(_module(self._name, isolated), self._name)
+        found = _found(self._name, isolated)
         try:
             self._estimate = _estimator(found, settings)
         except _FAILURES as error:
@@ -58,11 +61,32 @@ class Plugin:
 
 
 def source_checksum(name: str) -> str:
-    """SHA-256 of the module that holds the algorithm `module:name`, whatever its line ends; or empty."""
+    """SHA-256 of the module that holds the algorithm `module:name`, whatever its line ends; or empty.
+
+    Of an algorithm that was given itself: of its code and attributes.
+    """
+    if isinstance(name, GivenAlgorithm):
+        return name.checksum()
     path = getattr(_module(name), "__file__", None)
     if path is None or not Path(path).is_file():
         return ""
     return hashlib.sha256(Path(path).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _found(name: str, isolated: bool) -> Any:
+    if isinstance(name, GivenAlgorithm):
+        found = name.fresh()
+        if isolated and hasattr(type(found), "estimate") and is_importable(type(found)):
+            class_name = name.removesuffix(OBJECT_MARK)
+            with suppress(TypeError, AttributeError):  # a class with slots cannot be exchanged
+                object.__setattr__(found, "__class__", _attribute(_module(class_name, isolated), class_name))
+        return found
+    if name.endswith(OBJECT_MARK):
+        raise InputError(
+            f"ionospheric algorithm {name}: was a Python object, of which only the name is stored. "
+            "Give it again, as in load_settings(settings, iono=mine)."
+        )
+    return _attribute(_module(name, isolated), name)
 
 
 def _read_only(grid: GridPoints) -> GridPoints:
