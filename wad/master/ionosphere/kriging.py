@@ -18,7 +18,9 @@ from wad_core.arrays import Bools, Floats, Ints, dot, take
 from wad_core.sbas.grid import SHELL_RADIUS_M, obliquity
 
 _LEVEL_VAR_M2 = 100.0**2  # the prior on the plane's level says nothing
-_UNIT_SPREAD_M, _UNIT_LEVEL_M = 0.6, 4.0  # each is as active as a chi-square of one
+# These three define the axes of every threat table, activity and gap, and so are no settings.
+_UNIT_SPREAD_M = 0.6  # a spread of the delays that is as active as a chi-square of one
+_UNIT_LEVEL_M = 4.0  # and a delay that is
 _REACH_SHARE = 0.5  # the plasma of a ray lies about this share of its reach away from its pierce point
 
 
@@ -64,31 +66,42 @@ class Kriging:
     """Remembers how disturbed the ionosphere has been. Without a table the bound is the formal one."""
 
     def __init__(self, settings: KrigingSettings, threats: ThreatTable | None) -> None:
-        self._settings, self._threats = settings, threats
+        self._settings = settings
+        self._threats = threats
         self._geometry = GeometryCache()
         self._scale = 1.0  # of the quiet covariance, over the whole network
-        self._roughness, self._level = _Peak(settings.memory_s), _Peak(settings.level_memory_s)
+        self._roughness = _Peak(settings.memory_s)
+        self._level = _Peak(settings.level_memory_s)
 
     def estimate(self, time_s: float, points: PiercePoints, grid: GridPoints) -> GridEstimate:
-        settings, up = self._settings, self._geometry(grid).up
-        samples, zeros = self._samples(points), np.zeros(len(up))
+        settings = self._settings
+        up = self._geometry(grid).up
+        samples = self._samples(points)
+        zeros = np.zeros(len(up))
         if len(samples.delay_m) < settings.min_points:
             unknown = dict.fromkeys(("chi2", "activity", "gap_m"), zeros + np.nan)
             return GridEstimate(zeros, zeros + np.inf, zeros.astype(np.int64), {"points": zeros, **unknown})
+
         cosine = up @ samples.direction.T
         distance_m = chord_m(cosine)
         fit = self._fit(samples, cosine, distance_m)
+
+        # How disturbed, and how well sampled, each grid point's neighbourhood is.
         kernel = 1 / np.square(1 + np.square(distance_m / settings.neighbourhood_m))
         kernel /= kernel.sum(axis=1, keepdims=True)
         if points.delay_m is None:
-            chi2, activity = zeros + 1, zeros + settings.planned_activity
+            chi2 = zeros + 1
+            activity = zeros + settings.planned_activity
         else:
             chi2 = self._local_chi2(fit, kernel)
             activity = self._activity(time_s, chi2, kernel, samples.delay_m, fit.delay_m)
         gap_m = _gap_m(up, samples, distance_m, kernel)
+
+        # The quiet ionosphere's part is scaled up to what is observed, never down.
         var_m2 = np.maximum(chi2, 1) * fit.field_m2 + fit.noise_m2
         if self._threats is not None:
             var_m2 = covering_var_m2(var_m2, activity, gap_m, self._threats, settings)
+
         near = distance_m <= settings.max_radius_m
         count = near.sum(axis=1, dtype=float)
         monitored = (
@@ -102,7 +115,8 @@ class Kriging:
         )
 
     def _samples(self, points: PiercePoints) -> _Samples:
-        settings, zeros = self._settings, np.zeros_like(points.var_m2)
+        settings = self._settings
+        zeros = np.zeros_like(points.var_m2)
         bias_m2 = zeros if points.bias_var_m2 is None else np.minimum(points.bias_var_m2, points.var_m2)
         slanted_m = settings.sigma_mapping_m * (obliquity(points.elevation_rad) - 1)
         samples = _Samples(
@@ -123,14 +137,19 @@ class Kriging:
         return field_m2 + (settings.sigma_slope_mm_km * 1e-6 * SHELL_RADIUS_M) ** 2 * cosine
 
     def _fit(self, samples: _Samples, cosine: Floats, distance_m: Floats) -> _Fit:
+        # Among the pierce points: C of the quiet ionosphere, and M of the measurements.
         among = samples.direction @ samples.direction.T
         np.fill_diagonal(among, 1.0)
         quiet_m2 = self._covariance_m2(among, chord_m(among)) + np.diag(samples.nugget_m2)
         noise_m2 = np.outer(samples.bias_m, samples.bias_m) * (samples.station[:, None] == samples.station)
         noise_m2 += np.diag(samples.own_m2)
+
+        # The weights w = c (C + M)⁻¹, with c between the grid point and the pierce points.
         precision = _inverse(self._scale * quiet_m2 + noise_m2 + _LEVEL_VAR_M2)
         towards_m2 = self._covariance_m2(cosine, distance_m)
         weights = (self._scale * towards_m2 + _LEVEL_VAR_M2) @ precision
+
+        # The error variance is C(0) + wᵀCw - 2wᵀc from the ionosphere, and wᵀMw from the measurements.
         here_m2 = self._covariance_m2(np.ones(1), np.zeros(1)) + self._settings.sigma_nominal_m**2
         # The stations' biases are estimated together, so the bound also allows for their erring together.
         together_m2 = (weights @ samples.bias_m) ** 2
@@ -184,10 +203,13 @@ def _two_stations(near: Bools, station: Ints) -> Bools:
 
 def _thinned(samples: _Samples, most: int) -> Ints:
     """At most so many points: the best one in each cube, of the smallest cubes that leave so few."""
-    kept, side_m = np.arange(len(samples.delay_m)), 25e3
+    kept = np.arange(len(samples.delay_m))
+    side_m = 25e3
     if len(kept) > most:
         kept = np.argsort(samples.own_m2 + samples.bias_m**2 + samples.nugget_m2, kind="stable")
     while len(kept) > most:
         cube = np.floor((samples.direction[kept] + 1) * (SHELL_RADIUS_M / side_m)) @ [1, 1e3, 1e6]
-        kept, side_m = kept[np.sort(np.unique(cube, return_index=True)[1])], side_m * 1.2
+        _, first_in_cube = np.unique(cube, return_index=True)
+        kept = kept[np.sort(first_in_cube)]
+        side_m *= 1.2
     return kept

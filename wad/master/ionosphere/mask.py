@@ -24,7 +24,8 @@ def grid_mask(monitor_ecef_m: Floats, settings: IonosphereSettings) -> GridPoint
 
     They are in the order of broadcast. From 60° to the pole they come from bands 9 and 10 alone.
     """
-    lat_rad, lon_rad = np.radians(POINT_LAT_DEG), np.radians(POINT_LON_DEG)
+    lat_rad = np.radians(POINT_LAT_DEG)
+    lon_rad = np.radians(POINT_LON_DEG)
     monitors = unit_vectors(*ecef_to_geodetic(np.atleast_2d(monitor_ecef_m))[:2])
     distance_m = chord_m((unit_vectors(lat_rad, lon_rad) @ monitors.T).max(axis=1, initial=-1.0))
     wanted = distance_m <= reach_m(np.radians(settings.mask_elevation_deg)) + _margin_m()

@@ -39,7 +39,8 @@ class PaperFits:
         self._geometry = GeometryCache()
 
     def estimate(self, time_s: float, points: PiercePoints, grid: GridPoints) -> GridEstimate:
-        settings, geometry = self._settings, self._geometry(grid)
+        settings = self._settings
+        geometry = self._geometry(grid)
         local = geometry.axes @ unit_vectors(points.lat_rad, points.lon_rad).T  # east, north, up
         distance_m = chord_m(local[2])
         tripped = np.zeros(len(distance_m), dtype=bool)
@@ -72,6 +73,8 @@ class PaperFits:
     def _planar(self, points: PiercePoints, distance_m: Floats, local: Floats, half_cell: Floats) -> _Fit:
         weight, count, radius_m = self._weights(points, distance_m, self._settings.planar)
         enough = count >= self._settings.planar.min_points
+
+        # The plane a = (GᵀWG)⁻¹ GᵀW z, where G has the rows (1, east, north).
         design = np.stack([np.ones_like(weight), local[0], local[1]], axis=1)  # (grid point, 3, point)
         weighted = design * weight[:, None]
         normal = weighted @ design.swapaxes(1, 2) + _SLOPE_RIDGE
@@ -80,6 +83,8 @@ class PaperFits:
         moments = weighted @ delay_m
         plane = dot(cov, moments[:, None])  # (1)
         chi2 = weight @ delay_m**2 - dot(plane, moments)  # (7)
+
+        # Its variance at the worst corner of the grid point's cell.
         corners = np.ones((len(cov), 4, 3))
         corners[..., 1:] = half_cell[:, None] * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
         formal_m2 = dot(corners @ cov, corners).max(axis=1)  # (3), (4)

@@ -67,7 +67,8 @@ class Protected:
         untabled_m2 = np.maximum(own_var_m2, through_kriging_m2)
         if self.table is None:
             return untabled_m2
-        activity, gap_m = kriged.diagnostics["activity"], kriged.diagnostics["gap_m"]
+        activity = kriged.diagnostics["activity"]
+        gap_m = kriged.diagnostics["gap_m"]
         tabled_m2 = covering_var_m2(own_var_m2, activity, gap_m, self.table, self.settings)
         # A table from quiet days knows no storm, so beyond its last row both bounds apply.
         known = (activity <= self.table.activity[-1]) & np.isfinite(kriged.var_m2)
