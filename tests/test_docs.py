@@ -35,3 +35,10 @@ def test_the_listed_defaults_are_the_defaults(tmp_path):
     assert load_settings(tmp_path / "listed.toml") == Settings()
     tables = [table.default_factory for table in fields(MasterSettings) if table.name != "ionosphere"]
     assert [each.name for table in tables for each in fields(table) if f"{each.name} =" not in listed] == []
+
+
+def test_the_files_that_the_master_page_names_exist():
+    names = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "master.md").read_text(encoding="utf-8"))
+    folders = ROOT, ROOT / "wad" / "master", ROOT / "wad" / "master" / "monitors"
+    assert len(names) > 30
+    assert [name for name in names if not any((folder / name).exists() for folder in folders)] == []
