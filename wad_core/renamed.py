@@ -107,12 +107,16 @@ NAMES = {
     "wad.master.orders.SatelliteOrders": "wad.master.broadcast.corrections.SatelliteCorrections",
     "wad.master.probation.Probation": "wad.master.estimate.unverified_orbits.UnverifiedOrbitBound",
     "wad.master.records.Event": "wad.master.events.Event",
-    "wad.master.schedule.Cue": "wad.master.broadcast.l1.schedule.ScheduleAction",
+    "wad.master.satellite_messages.SatelliteComposer": (
+        "wad.master.broadcast.l1.satellite_messages.SatelliteMessages"
+    ),
+    "wad.master.schedule.Cue": "wad.master.broadcast.schedule.ScheduleAction",
+    "wad.master.schedule.as_arrays": "wad.master.broadcast.schedule.as_arrays",
     "wad.master.sight.Sight": "wad.master.measure.geometry.Geometry",
     "wad.master.sight.along": "wad_core.gnss.orbits.along",
     "wad.master.sight.sight": "wad.master.measure.geometry.monitor_geometry",
     "wad.master.snapshot.Snapshot": "wad.master.estimate.epoch_clocks.EpochClocks",
-    "wad.master.transmitter.Orders": "wad.master.broadcast.l1.transmitter.Corrections",
+    "wad.master.transmitter.Orders": "wad.master.broadcast.corrections.Corrections",
     "wad.master.udre.Bounds": "wad.master.bounds.udre.UdreBounds",
     "wad.master.udre.SHAPE_DELAY_S": "wad.master.bounds.udre.MATRIX_DELAY_S",
     "wad.master.udre.SHAPE_PERIOD_S": "wad.master.bounds.udre.MATRIX_PERIOD_S",
@@ -129,6 +133,7 @@ NAMES = {
     "wad.studies.gbas.ground.Corrections": "wad.studies.gbas.ground.GroundCorrections",
     "wad.studies.risk.inputs.Fault": "wad.studies.risk.inputs.FaultThreat",
     "wad_user.history.History": "wad_user.store.history.ItemHistory",
+    "wad_user.model.RangeModel": "wad_user.receiver.model.SingleFrequency",
     "wad_user.position.Sight": "wad_user.receiver.position.TrialGeometry",
     "wad_user.stream.faults.Fault": "wad_user.stream.faults.StreamFault",
 }

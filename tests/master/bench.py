@@ -7,9 +7,9 @@ import numpy as np
 from tests.simulate.worlds import START_S, world
 from tests.user.streams import CELL
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.broadcast.corrections import GridCorrections, SatelliteCorrections
-from wad.master.broadcast.l1.schedule import Scheduler
-from wad.master.broadcast.l1.transmitter import Corrections, Transmitter
+from wad.master.broadcast.corrections import Corrections, GridCorrections, SatelliteCorrections
+from wad.master.broadcast.l1.transmitter import Transmitter
+from wad.master.broadcast.schedule import ActionKind, ScheduleAction
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.settings import BroadcastSettings
 from wad_core.arrays import concatenate
@@ -48,7 +48,7 @@ class Bench:
         self.long_term_m = np.zeros((*shape, 4))
         self.delay_m = np.full((len(self.update_s), 4), 2.0)
         self.givei = np.full((len(self.update_s), 4), 9)
-        self.cues = [(time_s, Scheduler.grid_updated) for time_s in self.update_s]
+        self.actions = [ScheduleAction(time_s, ActionKind.GRID_UPDATED) for time_s in self.update_s]
 
         chosen = BroadcastSettings(delta_udre_type=27, **settings)
         self.transmitter = Transmitter(
@@ -72,11 +72,17 @@ class Bench:
             shift_m=np.zeros_like(self.error_m),
             centre_ecef=np.broadcast_to(Z, (*self.udrei.shape, 3)),
         )
-        orders = Corrections(
+        corrections = Corrections(
             satellites=concatenate([SatelliteCorrections.unknown(), satellites]),
-            shapes=None,
+            matrices=None,
             grid=concatenate([GridCorrections.unknown(4), self.delays]),
         )
         first_s = self.transmitter.scheduler.time_s - START_S
-        cues = [(int(START_S + time_s), act) for time_s, act in self.cues if first_s <= time_s <= last_s]
-        return self.transmitter.send(int(START_S + last_s), orders, sorted(cues, key=lambda cue: cue[0]))
+        actions = [
+            ScheduleAction(int(START_S + time_s), *rest)
+            for time_s, *rest in self.actions
+            if first_s <= time_s <= last_s
+        ]
+        return self.transmitter.send(
+            int(START_S + last_s), corrections, sorted(actions, key=lambda action: action.time_s)
+        )

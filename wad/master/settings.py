@@ -96,6 +96,7 @@ class IntegritySettings:
     coherence_sigmas: float = 5.0  # a satellite's code against its carrier
     held_range_sigmas: float = 3.0  # the stations' ranges against the corrections that users hold
     held_grid_sigmas: float = 4.0  # a station's delay against the grid that users hold
+    raised_bound_share: float = 0.6  # of those two limits: where a raised UDREI or GIVEI puts the residual
     satellite_hold_s: float = 600.0  # "don't use" lasts this long after the last sign of a fault
     coherence_hold_s: float = 3_600.0  # longer, since new arcs absorb a divergence unseen
     station_hold_s: float = 300.0
@@ -131,6 +132,8 @@ class IntegritySettings:
         require_positive(self, may_be_zero=("l2_lag_s", "epoch_wait_s"))
         if min(self.orbit_evidence_time_s, self.orbit_memory_s) < FILTER_STEP_S:
             raise ValueError(f"orbit_evidence_time_s and orbit_memory_s must be at least {FILTER_STEP_S}")
+        if self.raised_bound_share > 1:
+            raise ValueError("raised_bound_share must be at most 1")
         if self.min_stations < 2:
             raise ValueError("min_stations must be at least 2")
         if self.outvoting_stations < 2:
@@ -153,8 +156,15 @@ class BroadcastSettings:
     service_area_deg: tuple[float, float, float, float] | None = None  # instead: south, north, west, east
     type_28_headroom: float = 1.25  # factor on the variance, for a matrix's rounding and ageing
     type_28_loss_margin: float = 0.05  # share of the orbit's variance, so that it fits if a station is lost
+    udrei_recovery_s: float = 60.0  # a UDREI that the self-check has raised falls by one in this time
+    givei_recovery_s: float = 300.0  # the same for a GIVEI
 
     def __post_init__(self) -> None:
+        if not (self.udrei_recovery_s >= 30 and self.givei_recovery_s >= 120):
+            raise ValueError(
+                "a raised bound must outlast its alert: udrei_recovery_s must be 30 or more, "
+                "and givei_recovery_s 120 or more"
+            )
         if self.geo_prn not in GEO_PRNS:
             raise ValueError(f"geo_prn must be from 120 to 158, not {self.geo_prn}")
         if self.geo_longitude_deg is not None and not -180 <= self.geo_longitude_deg <= 360:

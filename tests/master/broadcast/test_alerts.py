@@ -180,5 +180,5 @@ def test_its_block_does_not_wait_for_its_turn():
     udrei = np.full((2, 32), 5)
     udrei[1, SAT] = 14
     epoch = SimpleNamespace(time_s=np.array([303.0]), lost=np.zeros((1, 32), bool), events=[])
-    bench.cues += Alerts(GRID, bench.transmitter.block_of).satellite_cues(epoch, udrei, starting=False)
+    bench.actions += Alerts(GRID, bench.transmitter.block_of).satellite_actions(epoch, udrei, starting=False)
     assert bench.send(304).types[301:].tolist() == [2, 3, 24, 2]

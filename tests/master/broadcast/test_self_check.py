@@ -35,9 +35,9 @@ def udrei_demanded(bench, time_s, errors_m, sets=None, row=None):
         range_weight=weight,
         range_error_m=error_m,
     )
-    listener = BroadcastMonitor(GRID, IntegritySettings())
-    demands = listener.satellites(heard(bench.send(time_s)), estimates, bench.transmitter.udrei_floors)
-    return demands.index[0, SAT]
+    monitor = BroadcastMonitor(GRID, IntegritySettings())
+    raises = monitor.satellites(heard(bench.send(time_s)), estimates, bench.transmitter.udrei_floors)
+    return raises.index[0, SAT]
 
 
 @pytest.mark.parametrize(("error_m", "udrei"), [(2.7, 0), (2.8, 8), (100, 15)])
@@ -94,9 +94,9 @@ def giveis_demanded(bench, time_s, measured_m):
         delay_m=delay_m,
         delay_var_m2=np.zeros((1, 3, 32)),
     )
-    listener = BroadcastMonitor(GRID, IntegritySettings())
-    demands = listener.grid(heard(bench.send(time_s)), estimates, bench.transmitter.givei_floors)
-    return demands.index[0].tolist()
+    monitor = BroadcastMonitor(GRID, IntegritySettings())
+    raises = monitor.grid(heard(bench.send(time_s)), estimates, bench.transmitter.givei_floors)
+    return raises.index[0].tolist()
 
 
 @pytest.mark.parametrize(("measured_m", "givei"), [(5.6, 0), (5.75, 12)])
@@ -131,5 +131,5 @@ def test_a_new_delay_is_compared_with_each_that_a_user_may_hold(delays_m, step_m
     bench = Bench(seconds=720)
     bench.delay_m[:, 1] = (delays_m[0], delays_m[0], *delays_m)
     store = heard(bench.send(720))
-    listener = BroadcastMonitor(GRID, IntegritySettings())
-    assert listener.grid_steps(store, np.array([START_S + 720]), bench.delays).tolist() == [[0, step_m, 0, 0]]
+    monitor = BroadcastMonitor(GRID, IntegritySettings())
+    assert monitor.grid_steps(store, np.array([START_S + 720]), bench.delays).tolist() == [[0, step_m, 0, 0]]

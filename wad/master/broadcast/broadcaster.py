@@ -10,6 +10,7 @@ import numpy as np
 from wad.master.bounds.service_area import ServiceArea
 from wad.master.broadcast.alerts import Alerts
 from wad.master.broadcast.data_deadline import DataDeadline
+from wad.master.broadcast.interface import ServiceTransmitter
 from wad.master.broadcast.l1.static_messages import network_longitude_deg
 from wad.master.broadcast.l1.transmitter import Transmitter
 from wad.master.broadcast.planner import Planner
@@ -38,7 +39,7 @@ class Broadcaster:
         area = ServiceArea(monitor_ecef_m, settings.broadcast)
         self.grid = grid_mask(monitor_ecef_m, settings.ionosphere)
         self._monitor = BroadcastMonitor(self.grid, settings.integrity)
-        self._transmitter = Transmitter(
+        self._transmitter: ServiceTransmitter = Transmitter(
             settings.broadcast,
             self.grid,
             area,
@@ -46,8 +47,9 @@ class Broadcaster:
             grid_update_s=settings.ionosphere.update_interval_s,
             may_suspend=self._monitor.guards_grid,
         )
-        self._alerts = Alerts(self.grid, self._transmitter.block_of)
-        self._planner = Planner(self.grid, area, self._alerts, settings)
+        satellites = self._transmitter.satellites
+        self._alerts = Alerts(self.grid, self._transmitter.block_of, satellites)
+        self._planner = Planner(satellites, self.grid, area, self._alerts, settings)
         self._deadline = DataDeadline(settings.integrity.epoch_wait_s, interval_s)
         self._store = MessageStore()  # of a user who hears every message
         self._unheard: list[MessageLog] = []
@@ -59,7 +61,7 @@ class Broadcaster:
     @property
     def last_sent_s(self) -> float:
         """The second of the latest message; minus infinity before the first."""
-        return self._transmitter.scheduler.time_s - 1 if self._started else -math.inf
+        return self._transmitter.time_s - 1 if self._started else -math.inf
 
     def add(self, estimates: Estimates) -> None:
         """Take the next epochs, to be used when their seconds have come."""
@@ -78,7 +80,7 @@ class Broadcaster:
 
         updates = self._grid_updates
         self._grid_updates = []
-        return MasterOutput(concatenate(logs), updates, self._alerts.events(self._transmitter.scheduler))
+        return MasterOutput(concatenate(logs), updates, self._alerts.events(self._transmitter))
 
     def feed(self, estimates: Estimates) -> MasterOutput:
         """Take the next epochs, and give the messages up to the last of them."""
@@ -91,7 +93,7 @@ class Broadcaster:
 
     def _send_towards(self, last_s: int) -> MessageLog:
         """The next message."""
-        time_s = self._transmitter.scheduler.time_s
+        time_s = self._transmitter.time_s
         if self._deadline.has_passed(time_s) and not self._withdrawn:
             self._planner.withdraw_satellites()
             self._alerts.data_stopped(self._transmitter, time_s - 1, self._deadline.latest_epoch_s)
@@ -116,8 +118,8 @@ class Broadcaster:
 
             plan = self._planner.plan(epoch)
             self._grid_updates += plan.grid_updates
-            for _, act in plan.actions:
-                act(self._transmitter.scheduler)
+            for action in plan.actions:
+                self._transmitter.act(action)
 
             self._hear()
             findings = self._monitor.check(self._store, epoch, plan.corrections.grid, self._transmitter)

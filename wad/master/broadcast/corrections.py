@@ -1,12 +1,13 @@
-"""What the messages are to say, as tables in time, and the floors that the listener puts under the bounds."""
+"""What the messages are to say, as tables in time, and the self-check's floors under the bounds."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from wad.master.bounds.udre import Type28Matrices
 from wad.master.ionosphere.interface import FitStatus, GridEstimate
 from wad_core.arrays import Bools, Floats, Ints
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.sbas.indicators import (
     DELAY_DONT_USE_M,
     GIVEI_NOT_MONITORED,
@@ -32,11 +33,19 @@ class SatelliteCorrections:
     centre_ecef: Floats
 
     @classmethod
-    def unknown(cls) -> "SatelliteCorrections":
+    def unknown(cls, satellites: SatelliteAxis = GPS) -> "SatelliteCorrections":
         """The row before the first epoch."""
-        udrei, iode = np.full((1, N_GPS), UDREI_NOT_MONITORED), np.full((1, N_GPS), -1)
-        three, four = np.zeros((1, N_GPS, 3)), np.zeros((1, N_GPS, 4))
-        return cls(np.zeros(1), udrei, iode, four, four, three, four, three)
+        row = (1, len(satellites))
+        return cls(
+            time_s=np.zeros(1),
+            udrei=np.full(row, UDREI_NOT_MONITORED),
+            iode=np.full(row, -1),
+            error_m=np.zeros((*row, 4)),
+            long_term_m=np.zeros((*row, 4)),
+            rate_m_s=np.zeros((*row, 3)),
+            shift_m=np.zeros((*row, 4)),
+            centre_ecef=np.zeros((*row, 3)),
+        )
 
 
 @dataclass(frozen=True)
@@ -60,9 +69,17 @@ class GridCorrections:
         givei = np.where(estimate.status == FitStatus.TRIPPED, GIVEI_TRIPPED, givei)
         givei = np.where(known, givei, GIVEI_NOT_MONITORED)
         delay_m = np.where(givei < GIVEI_NOT_MONITORED, np.maximum(estimate.delay_m, 0), 0.0)
-        return cls(
-            np.array([time_s]), np.where(delay_m > MAX_DELAY_M, DELAY_DONT_USE_M, delay_m)[None], givei[None]
-        )
+        delay_m = np.where(delay_m > MAX_DELAY_M, DELAY_DONT_USE_M, delay_m)
+        return cls(np.array([time_s]), delay_m[None], givei[None])
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Everything that the messages of one block of epochs draw on."""
+
+    satellites: SatelliteCorrections
+    matrices: Type28Matrices
+    grid: GridCorrections
 
 
 def latest(made_s: Floats, sent_s: Ints, delay_s: float = 1) -> Ints:
@@ -74,7 +91,9 @@ class IndicatorFloor:
     """A lowest indicator for each satellite or grid point. It falls by one every `step_s`."""
 
     def __init__(self, count: int, step_s: float) -> None:
-        self._step_s, self._index, self._since_s = step_s, np.zeros(count, np.int64), np.zeros(count)
+        self._step_s = step_s
+        self._index = np.zeros(count, np.int64)
+        self._since_s = np.zeros(count)
 
     def at(self, time_s: Floats | Ints, items: Ints) -> Ints:
         """The times and items broadcast together."""
@@ -83,4 +102,5 @@ class IndicatorFloor:
 
     def lift(self, time_s: float, which: Bools, index: Ints) -> None:
         """Raise the floors of some items; both arrays are (item,)."""
-        self._index[which], self._since_s[which] = index[which], time_s
+        self._index[which] = index[which]
+        self._since_s[which] = time_s

@@ -1,16 +1,14 @@
 """From estimates to what the messages are to say, and to the alerts that the estimates call for."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.bounds.udre import MATRIX_DELAY_S, Type28Matrices, UdreBounds
+from wad.master.bounds.udre import Type28Matrices, UdreBounds
 from wad.master.broadcast.alerts import Alerts
-from wad.master.broadcast.corrections import GridCorrections, SatelliteCorrections
-from wad.master.broadcast.l1.schedule import ScheduleAction, Scheduler
-from wad.master.broadcast.l1.transmitter import Corrections
+from wad.master.broadcast.corrections import Corrections, GridCorrections, SatelliteCorrections
+from wad.master.broadcast.schedule import ActionKind, ScheduleAction
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.protection import make_protected
@@ -19,6 +17,7 @@ from wad.master.settings import MasterSettings
 from wad.master.timers import Cadence
 from wad_core.arrays import concatenate, take
 from wad_core.gnss.ephemerides import NONE
+from wad_core.gnss.satellites import SatelliteAxis
 from wad_core.sbas.indicators import UDREI_DONT_USE, UDREI_NOT_MONITORED
 
 
@@ -34,7 +33,14 @@ class Plan:
 class Planner:
     """Runs the grid algorithm and chooses the UDREIs. `in_force` is what follows from the latest epoch."""
 
-    def __init__(self, grid: GridPoints, area: ServiceArea, alerts: Alerts, settings: MasterSettings) -> None:
+    def __init__(
+        self,
+        satellites: SatelliteAxis,
+        grid: GridPoints,
+        area: ServiceArea,
+        alerts: Alerts,
+        settings: MasterSettings,
+    ) -> None:
         self._grid = grid
         self._alerts = alerts
         self._algorithm = make_protected(settings.ionosphere)
@@ -44,7 +50,9 @@ class Planner:
         )
         self._starting = True
         self.in_force = Corrections(
-            SatelliteCorrections.unknown(), self._bounds.matrices, GridCorrections.unknown(len(grid.band))
+            SatelliteCorrections.unknown(satellites),
+            self._bounds.matrices,
+            GridCorrections.unknown(len(grid.band)),
         )
 
     def plan(self, estimates: Estimates) -> Plan:
@@ -72,10 +80,10 @@ class Planner:
         new_delays = [GridCorrections.of(update.time_s, update.estimate) for update in updates]
         delays = concatenate([self.in_force.grid, *new_delays])
 
-        actions = self._alerts.satellite_cues(estimates, satellites.udrei, self._starting)
-        actions += self._alerts.grid_cues(updates, delays)
+        actions = self._alerts.satellite_actions(estimates, satellites.udrei, self._starting)
+        actions += self._alerts.grid_actions(updates, delays)
         actions += _first_matrices(matrices, float(estimates.time_s[0]))
-        actions.sort(key=lambda action: action[0])
+        actions.sort(key=lambda action: action.time_s)
 
         self._starting = False
         self.in_force = Corrections(take(satellites, [-1]), self._bounds.matrices, take(delays, [-1]))
@@ -100,5 +108,6 @@ def _first_matrices(matrices: Type28Matrices, from_s: float) -> list[ScheduleAct
     """Hurry type 28 when there are matrices after a time without any, as at the start."""
     any_made = np.asarray(matrices.made.any(axis=1))
     first_s = matrices.time_s[1:][any_made[1:] & ~any_made[:-1]]
-    hurry = partial(Scheduler.hurry_covariances, delay_s=MATRIX_DELAY_S)
-    return [(int(time_s), hurry) for time_s in first_s if time_s >= from_s]
+    return [
+        ScheduleAction(int(time_s), ActionKind.HURRY_COVARIANCES) for time_s in first_s if time_s >= from_s
+    ]

@@ -6,7 +6,7 @@ Its stream is the plain broadcaster's, since the check of an epoch sees only the
 from collections.abc import Mapping
 
 from wad.master.broadcast.broadcaster import Broadcaster
-from wad.master.broadcast.l1.transmitter import Transmitter
+from wad.master.broadcast.interface import ServiceTransmitter
 from wad.master.broadcast.planner import Plan
 from wad.master.estimator import Estimates
 from wad.master.settings import MasterSettings
@@ -14,7 +14,8 @@ from wad_core.arrays import Floats, concatenate, take
 from wad_core.sbas.log import MessageLog
 from wad_user.store import MessageStore
 
-_SHORTEST_TRIAL, _LONGEST_TRIAL = 16, 512  # epochs
+_SHORTEST_TRIAL = 16  # epochs; these two change the speed, and no message
+_LONGEST_TRIAL = 512
 
 
 class RunAheadBroadcaster(Broadcaster):
@@ -78,11 +79,11 @@ class RunAheadBroadcaster(Broadcaster):
         self._alerts.act_on(findings, epoch, self._transmitter)
         return log, epoch + 1
 
-    def _trial(self, last_s: int, plan: Plan) -> tuple[MessageLog, Transmitter, MessageStore]:
+    def _trial(self, last_s: int, plan: Plan) -> tuple[MessageLog, ServiceTransmitter, MessageStore]:
         """The messages up to that second, and copies of the transmitter and the store after them."""
         transmitter = self._transmitter.copy()
-        first_s = transmitter.scheduler.time_s
-        actions = [action for action in plan.actions if first_s <= action[0] <= last_s]
+        first_s = transmitter.time_s
+        actions = [action for action in plan.actions if first_s <= action.time_s <= last_s]
         log = transmitter.send(last_s, plan.corrections, actions)
         store = self._store.copy()
         store.feed(log)

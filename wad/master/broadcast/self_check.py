@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.broadcast.corrections import GridCorrections, IndicatorFloor
-from wad.master.broadcast.l1.transmitter import Transmitter
+from wad.master.broadcast.interface import ServiceTransmitter
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.ionosphere.mask import lattice_mask, lattice_points
 from wad.master.measure.ephemeris_check import difference_m
 from wad.master.settings import IntegritySettings
-from wad_core.arrays import Floats, Ints, zero_unless
+from wad_core.arrays import Bools, Floats, Ints, zero_unless
 from wad_core.gnss.orbits import along
-from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
 from wad_core.sbas.codec import field
 from wad_core.sbas.grid import N_POINTS, pierce_point
@@ -30,14 +29,14 @@ from wad_core.sbas.interpolation import interpolate, select_cells
 from wad_user.reasons import Reason
 from wad_user.receiver import corrections
 from wad_user.store import MessageStore
-from wad_user.store.held import Missed
+from wad_user.store.held import HeldSatellites, Missed
 from wad_user.stream.steps import grid_cover_m
 
 _HEARD_S = timing.RECEPTION_S + 0.01  # after an epoch, users have the message of its own second
 _MISSED = (0, 1)  # users who hold the latest message of each kind, and those who hold the one before
 _MISSED_FAST = Missed(fast=1)  # this user adds nothing for an old long-term correction
 _MISSED_DELAYS = range(timing.ALERT_REPEATS)  # no further back: an alert leaves four messages alike
-_AIM = 0.6  # a raised bound brings the residual down to this share of the limit
+_TINY_WEIGHT = 1e-9  # stands in for zero in a division
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,9 @@ class BroadcastMonitor:
 
     def __init__(self, grid: GridPoints, settings: IntegritySettings) -> None:
         self._settings = settings
-        self._mask, self._points = lattice_mask(grid), lattice_points(grid)
-        self._place = np.zeros(N_POINTS, np.int64)
+        self._mask = lattice_mask(grid)
+        self._points = lattice_points(grid)
+        self._place = np.zeros(N_POINTS, np.int64)  # of each point of the world's lattice, in our grid
         self._place[self._points] = np.arange(len(self._points))
 
     @property
@@ -78,7 +78,11 @@ class BroadcastMonitor:
         return self._settings.monitors and self._settings.grid_monitor
 
     def check(
-        self, store: MessageStore, estimates: Estimates, delays: GridCorrections, transmitter: Transmitter
+        self,
+        store: MessageStore,
+        estimates: Estimates,
+        delays: GridCorrections,
+        transmitter: ServiceTransmitter,
     ) -> SelfCheckFindings:
         """All three tests. The store must have heard the messages up to the last of the epochs."""
         return SelfCheckFindings(
@@ -90,70 +94,67 @@ class BroadcastMonitor:
 
     def satellites(self, store: MessageStore, estimates: Estimates, floors: IndicatorFloor) -> IndicatorRaise:
         """Where the stations' mean corrected range, or two stations' own, exceed σ_flt too many times."""
-        time_s, weight = estimates.time_s, estimates.range_weight
-        index, sigmas = np.zeros((len(time_s), N_GPS), np.int64), np.zeros((len(time_s), N_GPS))
+        time_s = estimates.time_s
+        index = np.zeros_like(estimates.row)
+        worst_sigmas = np.zeros(index.shape)
         if not self._settings.monitors:
-            return IndicatorRaise(index, sigmas)
-        limit, sites = self._settings.held_range_sigmas, estimates.sites
-        los_ecef = estimates.los_ecef.swapaxes(0, 1)  # stations first, so that what is held broadcasts
-        weight, measured_m = weight.swapaxes(0, 1), estimates.range_error_m.swapaxes(0, 1)
+            return IndicatorRaise(index, worst_sigmas)
+        limit = self._settings.held_range_sigmas
+        aim_sigmas = self._settings.raised_bound_share * limit
+
         users: tuple[int | Missed, ...] = (*_MISSED, _MISSED_FAST)
         for missed in users:
             held = store.satellites(time_s + _HEARD_S, estimates.ephemerides, precision=False, missed=missed)
-            usable = (held.reason == Reason.USED) & weight.any(axis=0)
-            error_m = measured_m + corrections.range_correction_m(held, los_ecef)
-            if (other := usable & (held.ephemeris_row != estimates.row)).any():
-                step_m, rows = np.zeros((*other.shape, 4)), (estimates.row[other], held.ephemeris_row[other])
-                step_m[other] = difference_m(estimates.ephemerides, *rows, time_s[np.nonzero(other)[0]])
-                error_m += along(los_ecef, step_m)
-            delta = corrections.delta_udre(
-                held, los_ecef, sites.lat_rad[:, None, None], sites.lon_rad[:, None, None]
-            )
-            used = usable & (weight > 0)
-            var_m2, error_m = (
-                np.where(used, corrections.flt_var_m2(held, delta), np.inf),
-                zero_unless(used, error_m),
-            )
-            mean = np.abs((weight * error_m / np.sqrt(var_m2)).sum(axis=0)) / np.maximum(
-                weight.sum(axis=0), 1e-9
-            )
-            own = np.abs(error_m) / np.sqrt(var_m2 + 1 / np.maximum(weight, 1e-9))
-            size = np.maximum(mean, np.partition(own, -2, axis=0)[-2])
-            needed = udrei_for(UDRE_VAR_M2[held.udrei] * np.maximum(size / (_AIM * limit), 1) ** 2)
+            sigmas = _range_sigmas(held, estimates)
+            needed = udrei_for(UDRE_VAR_M2[held.udrei] * np.maximum(sigmas / aim_sigmas, 1) ** 2)
             needed[needed == UDREI_NOT_MONITORED] = UDREI_DONT_USE
-            index, sigmas = np.maximum(index, needed * (size > limit)), np.maximum(sigmas, size)
-        return IndicatorRaise(index * (index > floors.at(time_s[:, None], np.arange(N_GPS)).clip(0)), sigmas)
+            index = np.maximum(index, needed * (sigmas > limit))
+            worst_sigmas = np.maximum(worst_sigmas, sigmas)
+
+        already_raised = index <= floors.at(time_s[:, None], np.arange(estimates.row.shape[1]))
+        index[already_raised] = 0
+        return IndicatorRaise(index, worst_sigmas)
 
     def grid(self, store: MessageStore, estimates: Estimates, floors: IndicatorFloor) -> IndicatorRaise:
         """Where a station's delay is too far from the held grid's: each corner of that cell is raised."""
-        time_s, used, limit = (
-            estimates.time_s,
-            np.isfinite(estimates.delay_m),
-            self._settings.held_grid_sigmas,
-        )
+        time_s = estimates.time_s
         index = np.zeros((len(time_s), len(self._points)), np.int64)
-        sigmas, (epoch, station, _), sites = np.zeros(index.shape), np.nonzero(used), estimates.sites
+        worst_sigmas = np.zeros(index.shape)
         if not self.guards_grid:
-            return IndicatorRaise(index, sigmas)
-        lat_rad, lon_rad, slant = pierce_point(
-            sites.lat_rad[station], sites.lon_rad[station], estimates.los_enu[used]
+            return IndicatorRaise(index, worst_sigmas)
+        limit = self._settings.held_grid_sigmas
+        aim_sigmas = self._settings.raised_bound_share * limit
+
+        # The measured vertical delays, as (ray,), and the cells that they lie in, as (ray, corner).
+        measured = np.isfinite(estimates.delay_m)
+        epoch, station, _ = np.nonzero(measured)
+        sites = estimates.sites
+        lat_rad, lon_rad, obliquity = pierce_point(
+            sites.lat_rad[station], sites.lon_rad[station], estimates.los_enu[measured]
         )
+        measured_m = estimates.delay_m[measured] / obliquity
+        noise_m2 = estimates.delay_var_m2[measured] / obliquity**2
         cells = select_cells(lat_rad, lon_rad, self._mask)
-        measured_m, noise_m2 = estimates.delay_m[used] / slant, estimates.delay_var_m2[used] / slant**2
-        corners = epoch[:, None], self._place[cells.points]
+        corner = self._place[cells.points]
+        corners = (epoch[:, None], corner)
+
         for missed in _MISSED:
             held = store.grid(time_s + _HEARD_S, self._points, missed=missed)
             delay_m, var_m2 = interpolate(cells, held.delay_m[corners], held.var_m2[corners])
             residual_m = np.abs(measured_m - delay_m)
-            size = residual_m / np.sqrt(var_m2 + noise_m2)
-            failed = np.flatnonzero(size > limit)
-            at = corners[0][failed], corners[1][failed]
-            needed = givei_for((residual_m[failed] / (_AIM * limit)) ** 2)[:, None]
-            np.maximum.at(index, at, needed * (cells.in_mask[failed] & (held.givei[at] < needed)))
-            np.maximum.at(sigmas, at, size[failed, None])
+            sigmas = residual_m / np.sqrt(var_m2 + noise_m2)
+
+            failed = np.flatnonzero(sigmas > limit)
+            failed_corners = (epoch[failed, None], corner[failed])
+            needed = givei_for((residual_m[failed] / aim_sigmas) ** 2)[:, None]
+            too_low = cells.in_mask[failed] & (held.givei[failed_corners] < needed)
+            np.maximum.at(index, failed_corners, needed * too_low)
+            np.maximum.at(worst_sigmas, failed_corners, sigmas[failed, None])
+
         epoch, point = np.nonzero(index)
-        index[epoch, point] *= index[epoch, point] > floors.at(time_s[epoch], point)
-        return IndicatorRaise(index, sigmas)
+        already_raised = index[epoch, point] <= floors.at(time_s[epoch], point)
+        index[epoch[already_raised], point[already_raised]] = 0
+        return IndicatorRaise(index, worst_sigmas)
 
     def grid_steps(self, store: MessageStore, time_s: Floats, delays: GridCorrections) -> Floats:
         """How far each new delay is from one that a user may hold, if its GIVE and type 10 do not cover that.
@@ -173,3 +174,40 @@ class BroadcastMonitor:
             uncovered = usable & (moved_m > grid_cover_m(held))
             step_m[updated] = np.maximum(step_m[updated], zero_unless(uncovered, moved_m))
         return step_m
+
+
+def _range_sigmas(held: HeldSatellites, estimates: Estimates) -> Floats:
+    """(epoch, satellite): the stations' mean error or the second worst station's, whichever is larger."""
+    # Stations come first here, so that what is held broadcasts against them.
+    weight = estimates.range_weight.swapaxes(0, 1)
+    los_ecef = estimates.los_ecef.swapaxes(0, 1)
+    lat_rad = estimates.sites.lat_rad[:, None, None]
+    lon_rad = estimates.sites.lon_rad[:, None, None]
+    usable = (held.reason == Reason.USED) & weight.any(axis=0)
+    used = usable & (weight > 0)
+
+    error_m = estimates.range_error_m.swapaxes(0, 1) + corrections.range_correction_m(held, los_ecef)
+    other_ephemeris = usable & (held.ephemeris_row != estimates.row)
+    if other_ephemeris.any():
+        error_m += along(los_ecef, _ephemeris_step_m(held, estimates, other_ephemeris))
+    error_m = zero_unless(used, error_m)
+
+    delta_udre = corrections.delta_udre(held, los_ecef, lat_rad, lon_rad)
+    flt_var_m2 = np.where(used, corrections.flt_var_m2(held, delta_udre), np.inf)
+    noise_var_m2 = 1 / np.maximum(weight, _TINY_WEIGHT)
+
+    total_weight = np.maximum(weight.sum(axis=0), _TINY_WEIGHT)
+    mean = np.abs((weight * error_m / np.sqrt(flt_var_m2)).sum(axis=0)) / total_weight
+    each_station = np.abs(error_m) / np.sqrt(flt_var_m2 + noise_var_m2)
+    second_worst = np.partition(each_station, -2, axis=0)[-2]
+    return np.asarray(np.maximum(mean, second_worst))
+
+
+def _ephemeris_step_m(held: HeldSatellites, estimates: Estimates, differs: Bools) -> Floats:
+    """(epoch, satellite, 4): what the errors gain against the user's ephemeris, where that differs."""
+    epoch, _ = np.nonzero(differs)
+    step_m = np.zeros((*differs.shape, 4))
+    step_m[differs] = difference_m(
+        estimates.ephemerides, estimates.row[differs], held.ephemeris_row[differs], estimates.time_s[epoch]
+    )
+    return step_m

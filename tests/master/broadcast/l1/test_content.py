@@ -10,7 +10,8 @@ from tests.master.runs import fields, heard, settings
 from tests.simulate.worlds import START_S
 from tests.user.streams import CELL
 from wad.master.broadcast.l1.satellite_messages import covariance_frames
-from wad.master.broadcast.l1.schedule import Scheduler, grid_repeat_s
+from wad.master.broadcast.l1.schedule import grid_repeat_s
+from wad.master.broadcast.schedule import ActionKind
 from wad.studies.coverage.prediction import predict_broadcast
 from wad_core.arrays import take
 from wad_core.gnss.frames import geodetic_to_ecef
@@ -35,7 +36,7 @@ def test_type_6_never_lowers_a_udrei():
     bench = Bench()
     bench.udrei[bench.epoch_s < 300, SAT] = 9
     bench.udrei[bench.epoch_s >= 300, SAT + 1] = 11
-    bench.cues.append((300, Scheduler.alert_satellites))
+    bench.actions.append((300, ActionKind.ALERT_SATELLITES))
     log = bench.send(320)
     alert = fields(log, 6)
     assert alert["udrei"][:, SAT : SAT + 3].tolist() == [[9, 11, 5]] * 4
@@ -111,7 +112,7 @@ def test_a_grid_update_that_is_six_minutes_old_is_not_monitored():
 def test_a_suspension_says_not_monitored_until_the_grid_alert_is_out():
     bench = Bench()
     bench.udrei[bench.epoch_s >= 300, SAT] = 15
-    bench.cues += [(300, Scheduler.alert_satellites), (300, lambda scheduler: scheduler.alert_grid(0))]
+    bench.actions += [(300, ActionKind.ALERT_SATELLITES), (300, ActionKind.ALERT_GRID, 0)]
     log = bench.send(320)
     assert log.types[301:315].tolist() == [6] * 4 + [26] * 4 + [2, 3, 24] * 2
     assert fields(log, 6)["udrei"][:, SAT : SAT + 2].tolist() == [[15, 14]] * 4
@@ -123,7 +124,7 @@ def test_a_suspension_says_not_monitored_until_the_grid_alert_is_out():
 def test_fast_corrections_within_a_suspension_say_not_monitored():
     bench = Bench()
     for time_s in range(300, 330, 2):  # the block's alert starts over and over
-        bench.cues.append((time_s, lambda scheduler: scheduler.alert_grid(0)))
+        bench.actions.append((time_s, ActionKind.ALERT_GRID, 0))
     log = bench.send(330)
     fast = fields(log.between(fields(log, 6)["time_s"][0], START_S + 330), 2)
     assert len(fast["udrei"]) >= 1
@@ -215,3 +216,14 @@ def test_coverage_studies_do_not_count_on_a_satellite_that_too_few_stations_see(
     chosen = settings(integrity={"min_stations": 4})
     predicted = predict_broadcast(monitors_m, time_s, np.tile(sky_m, (2, 1, 1)), chosen, up)
     assert (predicted.udrei[:, 0] == 14).tolist() == [False, True]
+
+
+def test_nothing_done_to_a_copy_reaches_the_transmitter():
+    bench, untouched = Bench(), Bench()
+    original = bench.transmitter
+    bench.transmitter = original.copy()
+    bench.transmitter.udrei_floors.lift(START_S, np.arange(32) == SAT, np.full(32, 13))
+    bench.transmitter.scheduler.alert_grid(0)
+    bench.send(100)
+    bench.transmitter = original
+    assert np.array_equal(bench.send(200).frames, untouched.send(200).frames)

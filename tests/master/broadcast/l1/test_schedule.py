@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from wad.master.broadcast.l1.schedule import Scheduler, as_arrays, free_share
+from wad.master.broadcast.l1.schedule import Scheduler, free_share
+from wad.master.broadcast.schedule import as_arrays
 
 SHORT = [(1, 0), (7, 0), (10, 0), (9, 0), *((28, item) for item in range(16))]
 LONG = [(18, band) for band in range(7)]

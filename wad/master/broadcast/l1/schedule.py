@@ -1,62 +1,36 @@
-"""Which message goes out at each second. The content is not its concern."""
+"""Which L1 message goes out at each second. The content is not its concern.
+
+The update intervals and time-outs are DO-229's, from wad_core.sbas.timing. The repeats chosen within them
+are no settings, since the intervals that type 10 names rest on them.
+"""
 
 import copy
-from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from collections.abc import Sequence
 
-import numpy as np
-
-from wad_core.arrays import Ints
+from wad.master.bounds.udre import MATRIX_DELAY_S
+from wad.master.broadcast.l1.mask import FAST_TYPES
+from wad.master.broadcast.schedule import ActionKind, MessageRotation, ScheduleAction, Slot
 from wad_core.sbas import timing
+from wad_core.sbas.indicators import BLOCK_SLOTS
 
-Slot: TypeAlias = tuple[int, int]  # a message type, and which of that type's messages
-
-FAST_TYPES = (2, 3, 24)  # PRN 1-32 fill two blocks and six places, which leaves half a message free
-_NULL, _INTEGRITY, _LONG_TERM = (63, 0), (6, 0), (25, 0)
+_NULL = (63, 0)
+_INTEGRITY = (6, 0)
+_LONG_TERM = (25, 0)
 _LONG_TERM_READY_S = 100  # the age at which type 25 helps type 24 out
 _SHORT_READY_S = 96  # the repeat of what is due every 120 s
 _LONG_READY_S = 240  # and of what is due every 300 s
 _MARGIN_S = 12  # data this near to being due go before a grid alert's repeats
 _OVERDUE_S = 40  # data this late go before all of it
-_MOST_LOAD = 0.9
+_MOST_LOAD = 0.9  # of the spare seconds; the rest is for alerts
 _SPARE_SHARE = 1 - len(FAST_TYPES) / timing.UDREI.update_s  # of all seconds
 _ROUNDS_TO_RESUME = 2  # after "not monitored", users need two fast corrections
 
 
-@dataclass
-class _Rota:
-    """Messages that share an interval, and so take turns."""
-
-    slots: Sequence[Slot]
-    ready_s: int  # age from which one may be sent
-    due_s: int  # and by which it must be
-    sent_s: deque[int]  # oldest first
-    turn: int = 0
-    stale_s: int = -1  # those sent up to this second are ready, whatever their age
-    next_s: float | None = None  # if given, the messages are spread evenly, and the next is ready then
-    at_once: int = 0  # so many go out without that spacing
-
-    def is_ready(self, time_s: int) -> bool:
-        if self.next_s is not None:
-            return time_s >= self.next_s
-        return self.sent_s[0] <= max(time_s - self.ready_s, self.stale_s)
-
-    def take(self, time_s: int) -> Slot:
-        slot = self.slots[self.turn]
-        self.turn = (self.turn + 1) % len(self.slots)
-        self.sent_s.append(time_s)
-        if self.at_once:
-            self.at_once -= 1
-        if self.next_s is not None and not self.at_once:
-            self.next_s = max(self.next_s, time_s - self.ready_s) + self.ready_s / len(self.slots)
-        return slot
-
-
 def _type_25_share(halves: int) -> float:
     """The share of all seconds for the long-term corrections that type 24 cannot bring round in time."""
-    return max(halves / _LONG_TERM_READY_S - 1 / timing.UDREI.update_s, 0) / 2
+    needed_per_s = halves / _LONG_TERM_READY_S
+    in_type_24_per_s = 1 / timing.UDREI.update_s
+    return max(needed_per_s - in_type_24_per_s, 0) / 2
 
 
 def free_share(short: int, long: int, halves: int) -> float:
@@ -88,27 +62,30 @@ class Scheduler:
         halves: int,
         may_suspend: bool = False,
     ) -> None:
-        def rota(slots: Sequence[Slot], ready_s: int, due_s: int, wait_s: int = 0) -> _Rota:
-            return _Rota(slots, ready_s, due_s, deque([start_s + wait_s - ready_s] * len(slots), len(slots)))
-
-        def spread(slots: Sequence[Slot], ready_s: int, due_s: int) -> _Rota:
-            # In bursts they would hold type 26 up by turns, and type 10 could name no interval for it.
-            # They start half a round behind, so that users soon have the first round.
-            return replace(rota(slots, ready_s, due_s), next_s=start_s - ready_s / 2)
-
         self.time_s = start_s  # of the next message
-        self._rotas = [
-            rota([_LONG_TERM] * halves, _LONG_TERM_READY_S, timing.LONG_TERM.update_s, timing.UDREI.update_s),
-            spread(short, _SHORT_READY_S, timing.PRN_MASK.update_s),
-            spread(long, _LONG_READY_S, timing.GRID_MASK.update_s),
-            rota([(26, block) for block in range(grid_blocks)], _LONG_READY_S, timing.GRID_DELAY.update_s),
-        ]
-        self._fast_s = [start_s - 5 + block for block in range(len(FAST_TYPES))]
+
+        self._long_term = MessageRotation.in_bursts(
+            [_LONG_TERM] * halves,
+            _LONG_TERM_READY_S,
+            timing.LONG_TERM.update_s,
+            start_s + timing.UDREI.update_s,
+        )
+        # In bursts these two would hold type 26 up by turns, and type 10 could name no interval for it.
+        self._short = MessageRotation.spread(short, _SHORT_READY_S, timing.PRN_MASK.update_s, start_s)
+        self._long = MessageRotation.spread(long, _LONG_READY_S, timing.GRID_MASK.update_s, start_s)
+        self._grid = MessageRotation.in_bursts(
+            [(26, block) for block in range(grid_blocks)], _LONG_READY_S, timing.GRID_DELAY.update_s, start_s
+        )
+        self._rotations = [self._long_term, self._short, self._long, self._grid]  # by priority
+
+        # When each block of fast corrections was last sent. They first fall due just after the start.
+        self._fast_s = [start_s + 1 + block - timing.UDREI.update_s for block in range(len(FAST_TYPES))]
         self._integrity_s = min(self._fast_s)  # of the last type 6
-        self._hurried: list[int] = []
-        self._satellite_repeats = 0
-        self._grid_repeats = 0
-        self._grid_block = 0
+        self._hurried: list[int] = []  # blocks of fast corrections that do not wait for their turn
+
+        self._satellite_repeats = 0  # type 6 messages still to go in the present alert
+        self._grid_repeats = 0  # the same for type 26
+        self._grid_block = 0  # of that alert
         self._unannounced: list[int] = []  # grid alerts of which nothing has gone out
         self._unrepeated: list[int] = []  # and those that still lack their run of four
         self._may_suspend = may_suspend
@@ -121,12 +98,21 @@ class Scheduler:
 
     def copy(self) -> "Scheduler":
         """An independent scheduler in the same state."""
-        twin = copy.copy(self)
-        for name, value in vars(self).items():
-            if isinstance(value, list):
-                setattr(twin, name, value.copy())
-        twin._rotas = [replace(rota, sent_s=rota.sent_s.copy()) for rota in self._rotas]
-        return twin
+        return copy.deepcopy(self)
+
+    def act(self, action: ScheduleAction) -> None:
+        """Change the schedule from the next message on."""
+        match action.kind:
+            case ActionKind.ALERT_SATELLITES:
+                self.alert_satellites()
+            case ActionKind.HURRY_SATELLITE:
+                self.hurry(action.item // BLOCK_SLOTS)
+            case ActionKind.HURRY_COVARIANCES:
+                self.hurry_covariances()
+            case ActionKind.ALERT_GRID:
+                self.alert_grid(action.item)
+            case ActionKind.GRID_UPDATED:
+                self.grid_updated()
 
     def alert_satellites(self) -> None:
         """Send type 6 at once, four times. A grid alert that it cuts short starts again afterwards."""
@@ -151,12 +137,14 @@ class Scheduler:
 
     def take_suspensions(self) -> list[tuple[int, int]]:
         """The first second of each suspension since the last call, and how many blocks were waiting."""
-        suspensions, self._suspensions = self._suspensions, []
+        suspensions = self._suspensions
+        self._suspensions = []
         return suspensions
 
     def take_suspended_s(self) -> list[int]:
         """The seconds since the last call whose UDREIs must all be "not monitored" or worse."""
-        suspended_s, self._suspended_s = self._suspended_s, []
+        suspended_s = self._suspended_s
+        self._suspended_s = []
         return suspended_s
 
     def hurry(self, block: int) -> None:
@@ -166,13 +154,11 @@ class Scheduler:
 
     def grid_updated(self) -> None:
         """Make every type 26 ready."""
-        self._rotas[-1].stale_s = self.time_s - 1
+        self._grid.outdated_s = self.time_s - 1
 
-    def hurry_covariances(self, delay_s: int) -> None:
-        """After the delay, send a whole round of type 28 and its fellows at once: service waits for it."""
-        rota = self._rotas[1]
-        rota.next_s = self.time_s - 1 + delay_s
-        rota.at_once = len(rota.slots)
+    def hurry_covariances(self) -> None:
+        """Send a whole round of the 120 s messages once the new type 28 may go: service waits for it."""
+        self._short.hurry(self.time_s - 1 + MATRIX_DELAY_S)
 
     def until(self, last_s: int) -> list[Slot]:
         """The messages from `time_s` to `last_s`."""
@@ -185,6 +171,7 @@ class Scheduler:
         return slots
 
     def _next(self, time_s: int) -> Slot:
+        """A satellite alert, else a grid alert, else the routine."""
         if self._unrepeated and self._may_suspend and not self._suspended:
             self._alert_or_suspend(time_s)
         if self._satellite_repeats:
@@ -205,16 +192,17 @@ class Scheduler:
         return self._routine(time_s)
 
     def _routine(self, time_s: int) -> Slot:
+        """A fast correction that is due or hurried, else the first rotation that is ready."""
         oldest_s = min(self._fast_s)
         if self._resuming or time_s - oldest_s >= timing.UDREI.update_s:
             return self._fast(time_s, self._fast_s.index(oldest_s))
         if self._hurried:
             return self._fast(time_s, self._hurried[0])
-        for rota in self._rotas:
-            if rota.is_ready(time_s):
-                if rota is self._rotas[0]:
-                    rota.take(time_s)  # type 25 holds two halves
-                return rota.take(time_s)
+        for rotation in self._rotations:
+            if rotation.is_ready(time_s):
+                if rotation is self._long_term:
+                    rotation.take(time_s)  # type 25 holds two halves
+                return rotation.take(time_s)
         return _NULL
 
     def _fast(self, time_s: int, block: int) -> Slot:
@@ -223,7 +211,7 @@ class Scheduler:
         if block in self._hurried:
             self._hurried.remove(block)
         if FAST_TYPES[block] == 24:
-            self._rotas[0].take(time_s)
+            self._long_term.take(time_s)
         return FAST_TYPES[block], block
 
     def _alert_or_suspend(self, time_s: int) -> None:
@@ -242,10 +230,13 @@ class Scheduler:
             self._announce(time_s, block)
 
     def _may_run(self, time_s: int) -> bool:
+        """Whether a grid alert's four messages fit now, and keep no other block from its first."""
         has_time = self._room_s(time_s) >= timing.ALERT_REPEATS and self._late_s(time_s) < -_MARGIN_S
-        return has_time and (self._suspended or self._unannounced in ([], self._unrepeated[:1]))
+        others_announced = self._unannounced in ([], self._unrepeated[:1])
+        return has_time and (self._suspended or others_announced)
 
     def _may_announce(self, time_s: int) -> bool:
+        """Whether a grid alert may go out once, ahead of its run of four."""
         has_time = self._room_s(time_s) >= 1 and self._late_s(time_s) < _OVERDUE_S
         return has_time and bool(self._unannounced) and not self._suspended
 
@@ -267,15 +258,4 @@ class Scheduler:
 
     def _late_s(self, time_s: int) -> int:
         """How far the latest of the slow data is past its update interval."""
-        return max(time_s - rota.sent_s[0] - rota.due_s for rota in self._rotas)
-
-
-ScheduleAction: TypeAlias = tuple[
-    int, Callable[[Scheduler], None]
-]  # a second, and what to do after its message
-
-
-def as_arrays(slots: list[Slot]) -> tuple[Ints, Ints]:
-    """Each second's type, and which message of that type."""
-    types, items = np.array(slots, np.int64).reshape(-1, 2).T
-    return types, items
+        return max(rotation.overdue_s(time_s) for rotation in self._rotations)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from wad.master.bounds.service_area import ServiceArea
-from wad.master.broadcast.l1.schedule import Slot
+from wad.master.broadcast.l1.mask import MASK_SIZE
+from wad.master.broadcast.schedule import Slot
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.settings import BroadcastSettings
 from wad_core.arrays import Floats, Ints
-from wad_core.gnss.signals import N_GPS
 from wad_core.gnss.time import DAY_S, WEEK_S
 from wad_core.sbas.codec import encode, field
 from wad_core.sbas.frames import Frames
@@ -30,21 +30,26 @@ DEGRADATION = {
     "i_geo_s": 120,
 }
 GEO_TYPES = (9, 12, 17)
-_NO_RANGING_URA, _RANGING_OFF, _UTC_NOT_PROVIDED, _UNASSIGNED_PROVIDER = 15, 1, 7, 15
+_PRN_MASK_BITS = 210
+_IGP_MASK_BITS = 201
+_NO_RANGING_URA = 15
+_RANGING_OFF = 1
+_UTC_NOT_PROVIDED = 7
+_UNASSIGNED_PROVIDER = 15
 
 
 def constant_frames(settings: BroadcastSettings, grid: GridPoints, area: ServiceArea) -> dict[Slot, Frames]:
     """Masks, degradation parameters, the service region and the null message."""
     # Type 7 has ai = 0, under which users form no range rate. So a new epoch's step cannot be extrapolated.
     frames = {
-        (1, 0): encode(1, {"prn_mask": np.arange(210) < N_GPS}),
+        (1, 0): encode(1, {"prn_mask": np.arange(_PRN_MASK_BITS) < MASK_SIZE}),
         (7, 0): encode(7, {"latency_s": 1}),
         (10, 0): encode(10, DEGRADATION),
         (63, 0): encode(63, {}),
     }
     bands = np.unique(grid.band).tolist()
     for band in bands:
-        mask = np.isin(np.arange(1, 202), grid.position[grid.band == band])
+        mask = np.isin(np.arange(1, _IGP_MASK_BITS + 1), grid.position[grid.band == band])
         frames[18, band] = encode(18, {"n_bands": len(bands), "band": band, "igp_mask": mask})
     if settings.delta_udre_type == 27 and area.box_deg is not None:
         frames[27, 0] = _service_region(*area.box_deg)
