@@ -35,5 +35,6 @@ def unknown_bias_bound_m(settings: DualFrequencySettings, l2c: bool = False) -> 
 
 def _parts(settings: DualFrequencySettings) -> list[tuple[dict[str, float], float]]:
     """D and, for L5, E: the values that are given, and the bound for the other satellites."""
-    p1_c1, l5 = (settings.p1_c1_ns, settings.p1_c1_bound_m), (settings.l5_bias_ns, settings.l5_bias_bound_m)
+    p1_c1 = (settings.p1_c1_ns, settings.p1_c1_bound_m)
+    l5 = (settings.l5_bias_ns, settings.l5_bias_bound_m)
     return [p1_c1, l5] if settings.band == L5 else [p1_c1]

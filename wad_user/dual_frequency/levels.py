@@ -45,7 +45,8 @@ def estimator(los_enu: Floats, errors: RangeErrors, settings: DualFrequencySetti
     fit = weighted_fit(los_enu, errors.var_m2)
     if not settings.optimise_weights:
         return fit
-    up, fixed = fit.projection[..., UP, :].copy(), fit.solvable
+    up = fit.projection[..., UP, :].copy()
+    fixed = fit.solvable
     lines = np.broadcast_to(los_enu, (*errors.var_m2.shape, 3))[fixed]
     up[fixed] = optimised_up_row(lines, up[fixed], take(errors, fixed), settings)
     return _OptimisedFit(fit.covariance_m2, fixed, fit.weighted_geometry, up)
@@ -67,7 +68,8 @@ def levels_of(
         return np.where(fixed, value_m, np.inf)
 
     east_m, north_m, up_m = (equations.sigma_m(row, errors.accuracy_var_m2) for row in (east, north, up))
-    horizontal_sigma_m, vertical_sigma_m = if_fixed(np.hypot(east_m, north_m)), if_fixed(up_m)
+    horizontal_sigma_m = if_fixed(np.hypot(east_m, north_m))
+    vertical_sigma_m = if_fixed(up_m)
     level_m = (equations.conventional_bound_m(row, errors, settings.k_horizontal) for row in (east, north))
     return Levels(
         projection=projection,

@@ -60,7 +60,8 @@ class DualFrequency(SingleFrequency):
                 settings.l5_bias_bound_m,
             )
         super().__init__(receiver)
-        self._dual, self._ephemerides = settings, ephemerides
+        self._dual = settings
+        self._ephemerides = ephemerides
         self._screened = ScreenedSmoother([Smoothing.IFREE], settings.band, receiver)
         self._noise_gain = ionosphere_free_noise_factor(settings.band) ** 2
         self._bias_bound_m = unknown_bias_bound_m(settings, l2c)
@@ -75,7 +76,8 @@ class DualFrequency(SingleFrequency):
     def ionosphere(self, store: MessageStore, sight: TrialGeometry) -> SlantIonosphere:
         """No delay, no variance and no pierce point."""
         shape = sight.elevation_rad.shape
-        zero, none = np.zeros(shape), np.full(shape, np.nan)
+        zero = np.zeros(shape)
+        none = np.full(shape, np.nan)
         return SlantIonosphere(zero, zero, np.full(shape, Reason.USED, np.int64), none, none, none)
 
     def air_var_m2(self, elevation_rad: Floats) -> Floats:
@@ -102,7 +104,8 @@ class DualFrequency(SingleFrequency):
 
     def columns(self, solution: Solution) -> dict[str, NDArray[Any]]:
         """The conventional levels and the accuracy tests of a solution's own estimator, each (epoch,)."""
-        terms, errors = solution.satellites, self._errors(solution.satellites)
+        terms = solution.satellites
+        errors = self._errors(solution.satellites)
         projection = weighted_fit(terms.los_enu, errors.var_m2).projection[:, :CLOCK]
         projection[:, UP] = np.nan_to_num(terms.up_gain)
         levels = levels_of(projection, np.isfinite(solution.vpl_m), errors, self._dual)

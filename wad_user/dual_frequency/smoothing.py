@@ -43,7 +43,8 @@ class ScreenedSmoother:
     """Smooths one receiver's stretches, in order. A range needs both codes and both carriers."""
 
     def __init__(self, kinds: Iterable[Smoothing], band: int, settings: ReceiverSettings) -> None:
-        self._band, self._screen = band, Screen(band)
+        self._band = band
+        self._screen = Screen(band)
         step_limits = {  # only a single frequency's code and carrier drift apart
             Smoothing.SFCS: (settings.step_limit_m, settings.step_limit_m_s),
             Smoothing.DFREE: (settings.step_limit_m, 0.0),
@@ -60,7 +61,8 @@ class ScreenedSmoother:
         self, observations: Observations, elevation_rad: Floats | None = None
     ) -> dict[Smoothing, ScreenedRanges]:
         """The next epochs. Without elevations (epoch, satellite), the outlier limit is the horizon's."""
-        time_s, pair = observations.time_s, np.s_[..., [L1, self._band]]
+        time_s = observations.time_s
+        pair = np.s_[..., [L1, self._band]]
         code_m = observations.code_m[pair]
         if elevation_rad is None:
             elevation_rad = np.zeros(code_m.shape[:2])
@@ -110,7 +112,8 @@ class ScreenedSmoother:
         return np.minimum.reduce([first.since_step_s, second.since_step_s, time_s - offset_s]), first.astray
 
     def _combined(self, kind: Smoothing, code_m: Floats, carrier_m: Floats) -> tuple[Floats, Floats]:
-        codes, carriers = (code_m[..., 0], code_m[..., 1]), (carrier_m[..., 0], carrier_m[..., 1])
+        codes = (code_m[..., 0], code_m[..., 1])
+        carriers = (carrier_m[..., 0], carrier_m[..., 1])
         if kind is Smoothing.IFREE:
             return ionosphere_free(*codes, self._band), ionosphere_free(*carriers, self._band)
         return codes[0], divergence_free(*carriers, self._band) if kind is Smoothing.DFREE else carriers[0]

@@ -32,15 +32,19 @@ def optimised_up_row(
     """
     used = np.isfinite(errors.var_m2)
     limit_m = equations.vertical_sigma_limit_m(settings) * (1 - 1e-9)
-    k, k_faulted = settings.k_vertical, settings.k_vertical_faulted
+    k = settings.k_vertical
+    k_faulted = settings.k_vertical_faulted
 
     def row_for(var_m2: Floats) -> Floats:
         return weighted_fit(los_enu, np.where(used, var_m2, np.inf)).projection[:, 2]
 
     most_accurate = row_for(errors.accuracy_var_m2)
     can_pass = equations.sigma_m(most_accurate, errors.accuracy_var_m2) <= limit_m
-    best, best_vpl_m = up, equations.vpl_m(up, errors, settings)
-    row, shares, tension = up, np.column_stack([np.ones(len(up)), used]), np.zeros((len(up), 1))
+    best = up
+    best_vpl_m = equations.vpl_m(up, errors, settings)
+    row = up
+    shares = np.column_stack([np.ones(len(up)), used])
+    tension = np.zeros((len(up), 1))
     for _ in range(_ROUNDS):
         bounds_m = equations.hypothesis_bounds_m(row, errors, k, k_faulted)
         shares = shares * (bounds_m / bounds_m.max(axis=1, keepdims=True)) ** _SHARE_GAIN
@@ -57,7 +61,8 @@ def optimised_up_row(
         candidate = _within_limit(row, most_accurate, errors.accuracy_var_m2, limit_m)
         vpl_m = equations.vpl_m(candidate, errors, settings)
         better = can_pass & row.any(axis=1) & (vpl_m < best_vpl_m)
-        best, best_vpl_m = np.where(better[:, None], candidate, best), np.where(better, vpl_m, best_vpl_m)
+        best = np.where(better[:, None], candidate, best)
+        best_vpl_m = np.where(better, vpl_m, best_vpl_m)
     return best
 
 

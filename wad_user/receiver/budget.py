@@ -1,4 +1,6 @@
-"""The parts of a range's error budget that no message carries (DO-229D A.4.2.5, J.2.3 and J.2.4)."""
+"""A range's error budget: its sum, and the parts that no message carries (DO-229D A.4.2.5, J.2.3, J.2.4)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,23 @@ _STEP_FADING_S = 2 * STANDARD_SMOOTHING_S
 
 # Noise of the airborne accuracy designators: floor (m), excess at the horizon (m), and its decay (degrees).
 _DESIGNATORS = {"aad_a": (0.15, 0.43, 6.9), "aad_b": (0.11, 0.13, 4.0)}
+
+
+class RangeVariance(NamedTuple):
+    """The variance of a corrected range, and its four terms."""
+
+    flt_m2: Floats  # left after the fast and long-term corrections
+    uire_m2: Floats  # left after the ionospheric correction
+    tropo_m2: Floats
+    air_m2: Floats
+    total_m2: Floats
+
+
+def range_variance(flt_m2: Floats, uire_m2: Floats, air_m2: Floats, elevation_rad: Floats) -> RangeVariance:
+    """σ² = σ²_flt + σ²_UIRE + σ²_tropo + σ²_air (DO-229D Appendix J). The receiver and the maps share it."""
+    tropo_m2 = troposphere_var_m2(elevation_rad)
+    total_m2 = flt_m2 + uire_m2 + tropo_m2 + air_m2
+    return RangeVariance(flt_m2, uire_m2, tropo_m2, air_m2, total_m2)
 
 
 def troposphere_var_m2(elevation_rad: Floats) -> Floats:

@@ -8,7 +8,7 @@ message, so every satellite in view is a witness. Arrays are (epoch, satellite),
 import numpy as np
 
 from wad_core.arrays import Bools, Floats, Ints, norm
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.sbas.grid import obliquity
 from wad_user.receiver.consistency import GROSS_M, outlier_test
 from wad_user.receiver.position import TrialGeometry
@@ -19,7 +19,8 @@ from wad_user.settings import ReceiverSettings
 class CarrierJumps:
     """One user's check. Feed it the stretches in order."""
 
-    def __init__(self, settings: ReceiverSettings) -> None:
+    def __init__(self, settings: ReceiverSettings, satellites: SatelliteAxis = GPS) -> None:
+        self._satellites = satellites
         self._settings = settings
         self._last: dict[str, Floats] = {}
 
@@ -55,7 +56,8 @@ class CarrierJumps:
         test = outlier_test(sight.los_enu, np.where(witness, var_m2, np.inf), change_m)
 
         # Leaving a satellite out lowers the chi-square sum by the square of its normalised residual.
-        squares, limit = test.sigmas**2, settings.contradiction_sigmas**2
+        squares = test.sigmas**2
+        limit = settings.contradiction_sigmas**2
         explains = (squares > limit) & (squares >= squares.max(axis=1, keepdims=True) - limit)
         harmful = np.abs(test.error_m) > settings.step_limit_m + settings.step_limit_m_s * interval_s
         return np.asarray(explains & harmful)
@@ -80,7 +82,7 @@ class CarrierJumps:
     def _previous(self, name: str, values: Floats, sat: Ints) -> Floats:
         """The same satellites' values an epoch earlier; NaN where there were none."""
         epochs = np.arange(len(sat))[:, None]
-        by_prn = np.full((len(sat) + 1, N_GPS, *values.shape[2:]), np.nan)
+        by_prn = np.full((len(sat) + 1, len(self._satellites), *values.shape[2:]), np.nan)
         by_prn[0] = self._last.get(name, np.nan)
         by_prn[epochs + 1, sat] = values
         self._last[name] = by_prn[-1].copy()

@@ -13,7 +13,6 @@ import numpy as np
 
 from wad_core.arrays import Bools, Floats, Ints, dot
 from wad_core.gnss.frames import enu_axes_at
-from wad_core.gnss.signals import N_GPS
 from wad_user.reasons import Reason
 from wad_user.receiver.protection import EAST, NORTH, UP
 from wad_user.receiver.solution import Solution
@@ -38,12 +37,13 @@ def guarded_solution(
     jumped: the satellites that could explain a jump among the carriers.
     """
     epochs = np.arange(len(sat))
+    count = len(suspicions.satellites)
     trial = solve(epochs, np.zeros_like(usable))
     explains = _explanations(solve, usable & trial.contradicted[:, None])
     unexplained = trial.contradicted & ~explains.any(axis=1)
 
     candidates = _combined(np.where(unexplained[:, None], usable, explains), jumped)
-    verdicts = suspicions.feed(trial.solution.time_s, _by_prn(candidates, sat))
+    verdicts = suspicions.feed(trial.solution.time_s, _by_prn(candidates, sat, count))
     excluded = usable & np.take_along_axis(verdicts.excluded, sat, axis=1)
     suspect = usable & np.take_along_axis(verdicts.suspect, sat, axis=1) & ~excluded
     if excluded.any():
@@ -54,7 +54,7 @@ def guarded_solution(
     hpl_m, vpl_m = _levels_for_suspects(solve, solution, excluded, suspect)
     unbounded = np.isinf(vpl_m) & ((solution.reason == Reason.USED) | trial.contradicted)
     in_use = solution.satellites.reason == Reason.USED
-    solution = replace(solution, hpl_m=hpl_m, vpl_m=vpl_m, suspect=_by_prn(suspect & in_use, sat))
+    solution = replace(solution, hpl_m=hpl_m, vpl_m=vpl_m, suspect=_by_prn(suspect & in_use, sat, count))
     return solution.without(unexplained | unbounded, Reason.CONTRADICTED)
 
 
@@ -87,7 +87,8 @@ def _levels_for_suspects(
     solve: Solver, solution: Solution, excluded: Bools, suspect: Bools
 ) -> tuple[Floats, Floats]:
     """The largest HPL and VPL over the hypotheses: no fault, and a fault on each suspect."""
-    hpl_m, vpl_m = solution.hpl_m.copy(), solution.vpl_m.copy()
+    hpl_m = solution.hpl_m.copy()
+    vpl_m = solution.vpl_m.copy()
     for column in np.flatnonzero(suspect.any(axis=0)):
         epochs = np.flatnonzero(suspect[:, column])
         left_out = excluded[epochs]
@@ -100,7 +101,7 @@ def _levels_for_suspects(
     return hpl_m, vpl_m
 
 
-def _by_prn(packed: Bools, sat: Ints) -> Bools:
-    spread = np.zeros((len(sat), N_GPS), bool)
+def _by_prn(packed: Bools, sat: Ints, count: int) -> Bools:
+    spread = np.zeros((len(sat), count), bool)
     np.put_along_axis(spread, sat, packed, axis=1)
     return spread

@@ -1,11 +1,12 @@
 """What distinguishes one kind of user from another: its ranges, weights and protection levels."""
 
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from wad_core.arrays import Floats
 from wad_core.gnss.observations import Observations
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.gnss.signals import L1
 from wad_core.gnss.smoothing import CarrierSmoother, Smoothed
 from wad_user.reasons import Reason
@@ -20,13 +21,46 @@ from wad_user.settings import ReceiverSettings
 from wad_user.store import MessageStore
 
 
-class SingleFrequency:
-    """The standard L1 user. Another kind overrides what differs.
+class RangeModel(Protocol):
+    """What the receiver asks of a kind of user.
 
     It holds all that a user remembers between stretches, so each user needs its own.
     Except in `ranges`, the last axis holds the satellites of each epoch in no fixed order.
     """
 
+    settings: ReceiverSettings
+    satellites: SatelliteAxis  # of the observations and the solutions
+    ionosphere_free: bool
+    carrier_jumps: CarrierJumps
+    suspicions: Suspicions
+    astray_epochs: int  # so far, at which the carriers did not follow the codes
+
+    def ranges(self, observations: Observations) -> Smoothed:
+        """The next stretch's ranges."""
+
+    def ionosphere(self, store: MessageStore, sight: TrialGeometry) -> SlantIonosphere:
+        """The delay to subtract from each range, and its variance."""
+
+    def air_var_m2(self, elevation_rad: Floats) -> Floats:
+        """The variance of the receiver's own errors."""
+
+    def unsettled_var_m2(self, elevation_rad: Floats, smoothed_s: Floats) -> Floats:
+        """What a code that is not yet smoothed adds to that."""
+
+    def tolerated_var_m2(self, terms: SatelliteTerms) -> Floats:
+        """The variance by which a range may differ from the others; infinite if it is not in use."""
+
+    def fit(self, terms: SatelliteTerms) -> Fit:
+        """The weighted solution of the usable satellites."""
+
+    def protection_levels(self, fit: Fit, terms: SatelliteTerms) -> tuple[Floats, Floats]:
+        """HPL and VPL."""
+
+
+class SingleFrequency:
+    """The standard L1 user, a `RangeModel`. Another kind may override what differs."""
+
+    satellites = GPS
     ionosphere_free = False
 
     def __init__(self, settings: ReceiverSettings) -> None:
@@ -34,13 +68,14 @@ class SingleFrequency:
         self._smoother = CarrierSmoother(
             settings.smoothing_s, settings.step_limit_m, settings.step_limit_m_s, settings.slight_step_m
         )
-        self.carrier_jumps = CarrierJumps(settings)
-        self.suspicions = Suspicions(settings.distrust_s)
-        self.astray_epochs = 0  # so far, at which the carriers did not follow the codes
+        self.carrier_jumps = CarrierJumps(settings, self.satellites)
+        self.suspicions = Suspicions(settings.distrust_s, self.satellites)
+        self.astray_epochs = 0
 
     def ranges(self, observations: Observations) -> Smoothed:
         """The next stretch's ranges, referred to L1 C/A."""
-        code_m, carrier_m = observations.code_m[..., L1], observations.carrier_m[..., L1]
+        code_m = observations.code_m[..., L1]
+        carrier_m = observations.carrier_m[..., L1]
         return self._smoother.feed(observations.time_s, code_m, carrier_m, observations.lost_lock[..., L1])
 
     def ionosphere(self, store: MessageStore, sight: TrialGeometry) -> SlantIonosphere:
@@ -83,6 +118,3 @@ class SingleFrequency:
     def _raw_var_m2(self, elevation_rad: Floats, smoothed_s: Floats) -> Floats:
         typical_m2 = budget.unsettled_var_m2(elevation_rad, smoothed_s, self.settings.smoothing_s)
         return self.settings.raw_code_factor**2 * typical_m2
-
-
-RangeModel: TypeAlias = SingleFrequency

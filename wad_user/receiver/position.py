@@ -69,7 +69,9 @@ def rough_position(sat_ecef_m: Floats, range_m: Floats, used: Bools) -> Floats:
     targets = np.stack([used.astype(float), dot(rows * _LORENTZ, rows) / 2], axis=-1)
     inverse, _ = guarded_inverse(rows.swapaxes(-1, -2) @ rows, used)
     u, v = np.moveaxis(inverse @ (rows.swapaxes(-1, -2) @ targets), -1, 0)
-    a, half_b, c = dot(u * _LORENTZ, u), dot(u * _LORENTZ, v) - 1, dot(v * _LORENTZ, v)
+    a = dot(u * _LORENTZ, u)
+    half_b = dot(u * _LORENTZ, v) - 1
+    c = dot(v * _LORENTZ, v)
     root = np.sqrt(np.maximum(half_b**2 - a * c, 0))
     one, other = (((sign * root - half_b) / a)[:, None] * u[:, :3] + v[:, :3] for sign in (1, -1))
     nearer = np.abs(norm(one) - SEMI_MAJOR_M) <= np.abs(norm(other) - SEMI_MAJOR_M)

@@ -51,7 +51,8 @@ def guarded_inverse(normal: Floats, used: Bools) -> tuple[Floats, Bools]:
 
 def major_sigma_m(covariance_m2: Floats) -> Floats:
     """The semi-major axis of the horizontal error ellipse."""
-    east, north = covariance_m2[..., EAST, EAST], covariance_m2[..., NORTH, NORTH]
+    east = covariance_m2[..., EAST, EAST]
+    north = covariance_m2[..., NORTH, NORTH]
     return np.asarray(
         np.sqrt((east + north) / 2 + np.hypot((east - north) / 2, covariance_m2[..., EAST, NORTH]))
     )

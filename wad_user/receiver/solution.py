@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from wad_core.arrays import Bools, Floats, Ints, concatenate
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 from wad_core.sbas.indicators import UDREI_NOT_MONITORED
 from wad_user.reasons import Reason
 
@@ -48,18 +48,19 @@ class SatelliteTerms:
     residual_m: Floats  # corrected minus predicted range, at the solved position and clock
     up_gain: Floats  # metres of height per metre of this range
 
-    def by_prn(self, sat: Ints) -> "SatelliteTerms":
-        """These terms of the satellites `sat` (epoch, any), spread over the axis of all 32."""
+    def by_prn(self, sat: Ints, satellites: SatelliteAxis = GPS) -> "SatelliteTerms":
+        """These terms of the satellites `sat` (epoch, any), spread over the whole axis."""
+        count = len(satellites)
         present = np.flatnonzero(self.reason != Reason.NOT_TRACKED)
-        target = present // sat.shape[1] * N_GPS + sat.ravel()[present]
+        target = present // sat.shape[1] * count + sat.ravel()[present]
         spread = {}
         for field in fields(self):
             values = getattr(self, field.name)
             tail = values.shape[2:]
-            full = np.full((len(sat) * N_GPS, *tail), _ABSENT.get(field.name, np.nan), values.dtype)
+            full = np.full((len(sat) * count, *tail), _ABSENT.get(field.name, np.nan), values.dtype)
             full[target] = values.reshape(-1, *tail)[present]
-            spread[field.name] = full.reshape(len(sat), N_GPS, *tail)
-        spread["prn"][:] = np.arange(1, N_GPS + 1)
+            spread[field.name] = full.reshape(len(sat), count, *tail)
+        spread["prn"][:] = [int(name[1:]) for name in satellites.names]
         return SatelliteTerms(**spread)
 
 

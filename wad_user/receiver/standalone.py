@@ -51,5 +51,5 @@ def standalone_position(
         fit = weighted_fit(sight.los_enu, np.where(used, ura_m**2 + iono_var_m2 + own_m2, np.inf))
         return solve(sight, fit, range_m - delay_m)
 
-    fix, restless = converge(rough_position(sat_ecef_m, range_m, usable), attempt)
-    return np.where(restless[:, None], np.nan, fix.ecef_m), used.sum(axis=1)
+    fix, unconverged = converge(rough_position(sat_ecef_m, range_m, usable), attempt)
+    return np.where(unconverged[:, None], np.nan, fix.ecef_m), used.sum(axis=1)

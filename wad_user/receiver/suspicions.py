@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wad_core.arrays import Bools, Floats
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS, SatelliteAxis
 
 
 class Verdicts(NamedTuple):
@@ -22,10 +22,11 @@ class Verdicts(NamedTuple):
 class Suspicions:
     """One user's verdicts. Feed it the stretches in order."""
 
-    def __init__(self, distrust_s: float) -> None:
+    def __init__(self, distrust_s: float, satellites: SatelliteAxis = GPS) -> None:
+        self.satellites = satellites
         self._distrust_s = distrust_s
-        self._excluded_until_s = np.full(N_GPS, -np.inf)
-        self._suspect_until_s = np.full(N_GPS, -np.inf)
+        self._excluded_until_s = np.full(len(satellites), -np.inf)
+        self._suspect_until_s = np.full(len(satellites), -np.inf)
 
     def feed(self, time_s: Floats, candidates: Bools) -> Verdicts:
         """candidates: (epoch, satellite), those that may be at fault; none where the ranges agree."""

@@ -37,7 +37,8 @@ class HeldFast:
 
 def held_fast(tables: Tables, now: Moments, sat: Ints, missed: int) -> HeldFast:
     """Everything that follows from types 2 to 7 and the fast half of type 24."""
-    fast, udreis = tables.fast.history, tables.udrei.history
+    fast = tables.fast.history
+    udreis = tables.udrei.history
     row, udrei_row = _rows(fast, udreis, now, sat, missed)
     sent_s, udrei_s, udrei = fast["sent_s"][row], udreis["sent_s"][udrei_row], udreis["udrei"][udrei_row]
     withdrawn_s = udreis["sent_s"][udreis.last_flagged(udreis["udrei"] >= UDREI_NOT_MONITORED, udrei_row)]
@@ -46,7 +47,9 @@ def held_fast(tables: Tables, now: Moments, sat: Ints, missed: int) -> HeldFast:
     timeouts_s = timing.FAST_PRECISION_S if now.precision else timing.FAST_NON_PRECISION_S
     has_fast = now.within(sent_s, timeouts_s[ai]) & (sent_s > cleared_s)
 
-    timeout_s, age_s, a_m_s2 = timeouts_s[block_ai], now.time_s - sent_s, FAST_DEGRADATION_M_S2[ai]
+    timeout_s = timeouts_s[block_ai]
+    age_s = now.time_s - sent_s
+    a_m_s2 = FAST_DEGRADATION_M_S2[ai]
     partner, alert = _partner(fast, row, has_fast, timeout_s, cleared_s)
     partner_s = fast["sent_s"][partner]
     span_s = np.maximum(sent_s - partner_s, 1)
@@ -83,7 +86,8 @@ def held_fast(tables: Tables, now: Moments, sat: Ints, missed: int) -> HeldFast:
 
 
 def _rows(fast: ItemHistory, udreis: ItemHistory, now: Moments, sat: Ints, missed: int) -> tuple[Ints, Ints]:
-    row, udrei_row = fast.latest(sat, now.heard_s), udreis.latest(sat, now.heard_s)
+    row = fast.latest(sat, now.heard_s)
+    udrei_row = udreis.latest(sat, now.heard_s)
     if not missed:
         return row, udrei_row
     # Later UDREIs belong to corrections that this user lacks, unless a type 6 forces them on everyone.
@@ -109,11 +113,15 @@ def _partner(
 
     Around an alert it is the one nearest to half the timeout before, since repeats are a second apart.
     """
-    partner, is_alert = fast.previous(row), fast["iodf"] == IODF_ALERT
+    partner = fast.previous(row)
+    is_alert = fast["iodf"] == IODF_ALERT
     search = (is_alert[row] | is_alert[partner]) & held & (fast["sent_s"][partner] > cleared_s)
     if search.any():
-        rows, last, sent_s = row[search], partner[search], fast["sent_s"]
-        item, ideal_s = fast.items[rows], sent_s[rows] - timeout_s[search] / 2
+        rows = row[search]
+        last = partner[search]
+        sent_s = fast["sent_s"]
+        item = fast.items[rows]
+        ideal_s = sent_s[rows] - timeout_s[search] / 2
         first = fast.first_sent(item, np.maximum(cleared_s[search] + 1, sent_s[rows] - timeout_s[search]))
         after = fast.first_sent(item, np.ceil(ideal_s).astype(np.int64))
         earlier, later = (np.clip(near, first, last) for near in (after - 1, after))

@@ -122,7 +122,8 @@ class MaskedHistory:
         """With more messages, in time order. `amend` sees them with the entries that name an item."""
         if len(self.waiting["sent_s"]):
             messages = {name: np.concatenate([old, messages[name]]) for name, old in self.waiting.items()}
-        issue, sent_s = messages["issue"], messages["sent_s"]
+        issue = messages["issue"]
+        sent_s = messages["sent_s"]
         if not len(sent_s):
             return self
         mask = masks.latest(issue, sent_s)

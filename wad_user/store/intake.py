@@ -73,7 +73,8 @@ def grid_masks(block: Block) -> tuple[Ints, Columns]:
 
 def fast_corrections(block: Block) -> Columns:
     """Types 2 to 5 and 24, each as a block of 13 entries of which the first "width" are sent."""
-    full, mixed = block.decoded(2, 5), block.decoded(24)
+    full = block.decoded(2, 5)
+    mixed = block.decoded(24)
     full |= {"block": full["type"] - 2, "width": np.full(len(full["type"]), BLOCK_SLOTS)}
     mixed |= {name: _widened(mixed[name], BLOCK_SLOTS) for name in ("fast_m", "udrei")}
     mixed["width"] = np.full(len(mixed["type"]), _SHORT_BLOCK)
@@ -89,7 +90,8 @@ def udreis(block: Block, fast: Columns, blocks: ItemHistory) -> Columns:
     """
     fields = block.decoded(6)
     number = np.tile(np.arange(_BLOCKS), len(fields["sent_s"]))
-    sent_s, iodf = np.repeat(fields["sent_s"], _BLOCKS), fields["iodf"].ravel()
+    sent_s = np.repeat(fields["sent_s"], _BLOCKS)
+    iodf = fields["iodf"].ravel()
     last = blocks.latest(number, sent_s)
     alert = iodf == IODF_ALERT
     width = np.where(alert, BLOCK_SLOTS, blocks["width"][last] * (iodf == blocks["iodf"][last]))

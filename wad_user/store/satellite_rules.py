@@ -106,7 +106,8 @@ def _long_term(
         outside_m = now.parameter("c_ltc_lsb_m") + now.parameter("c_ltc_v1_m_s") * outside_s
         eps_m = np.where(has_rate, outside_m * (outside_s >= 0), eps_m)
     delta_m[~held] = np.nan
-    iode, overdue = np.where(held, table["iode"][row], -1), ~now.within(sent_s, timing.LONG_TERM.precision_s)
+    iode = np.where(held, table["iode"][row], -1)
+    overdue = ~now.within(sent_s, timing.LONG_TERM.precision_s)
     return _LongTerm(held, iode, ephemeris_row, delta_m, eps_m * held, overdue)
 
 
@@ -117,7 +118,8 @@ def _with_ephemeris(
 
     def matching(rows: Ints) -> tuple[Bools, Ints]:
         held = now.in_force(table["sent_s"][rows], timing.LONG_TERM)
-        epoch, iode = np.arange(len(rows))[:, None], np.full((len(rows), N_GPS), -1)
+        epoch = np.arange(len(rows))[:, None]
+        iode = np.full((len(rows), N_GPS), -1)
         iode[epoch, sat] = np.where(held, table["iode"][rows], -1)
         return held, ephemerides.with_iode(now.time_s[:, 0], iode)[epoch, sat]
 
@@ -133,7 +135,8 @@ def _with_ephemeris(
 
 def _covariance(tables: Tables, now: Moments, sat: Ints, missed: int) -> tuple[Floats, Floats, Bools]:
     """R, its scale factor, and whether it is lacking although the provider sends type 28."""
-    table, heard = tables.covariance.history, tables.covariance_heard
+    table = tables.covariance.history
+    heard = tables.covariance_heard
     row = table.previous(table.latest(sat, now.heard_s), missed)
     row *= now.in_force(table["sent_s"][row], timing.COVARIANCE)
     factor = table["factor"].take(row, 0)

@@ -18,7 +18,8 @@ class _Region(NamedTuple):
 
     def contains(self, lat_deg: Floats, lon_deg: Floats) -> Bools:
         """Measured from corner 3, (lat1, lon2), where a triangle has its right angle."""
-        height, width = self.lat2_deg - self.lat1_deg, self.lon1_deg - self.lon2_deg
+        height = self.lat2_deg - self.lat1_deg
+        width = self.lon1_deg - self.lon2_deg
         y = (lat_deg - self.lat1_deg) * (-1 if height < 0 else 1)
         x = (lon_deg - self.lon2_deg) * (-1 if width < 0 else 1) % 360
         in_box = (y >= 0) & (y <= abs(height)) & (x <= abs(width))

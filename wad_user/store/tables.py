@@ -48,7 +48,8 @@ class Tables:
         prn_masks = self.prn_masks.added(*intake.prn_masks(block))
         grid_masks = self.grid_masks.added(*intake.grid_masks(block))
         by_slot = prn_masks, timing.PRN_MASK.precision_s, now_s
-        fast, covariances = intake.fast_corrections(block), intake.covariances(block)
+        fast = intake.fast_corrections(block)
+        covariances = intake.covariances(block)
         fast_blocks = self.fast_blocks.added(fast["block"], _only(fast, _FAST_BLOCK))
         alarms = self.alarms.added(GEO, {"sent_s": block.time_s[block.types == 0]})
         return Tables(
@@ -92,7 +93,8 @@ class Tables:
 def empty_tables() -> Tables:
     """The state before any message."""
     none = np.zeros(0, np.int64)
-    block, times = Block(none, none, np.zeros((0, FRAME_BYTES), np.uint8)), ItemHistory.like({"sent_s": none})
+    block = Block(none, none, np.zeros((0, FRAME_BYTES), np.uint8))
+    times = ItemHistory.like({"sent_s": none})
     fast = intake.fast_corrections(block)
     fast_blocks = ItemHistory.like(_only(fast, _FAST_BLOCK))
     return Tables(
@@ -118,7 +120,8 @@ class Moments:
     """The times of a query, shaped to broadcast against its items, in one mode."""
 
     def __init__(self, tables: Tables, time_s: Floats, precision: bool) -> None:
-        self.time_s, self.precision = time_s, precision
+        self.time_s = time_s
+        self.precision = precision
         self._received_s = time_s - timing.RECEPTION_S
         self.heard_s: Ints = np.floor(self._received_s).astype(np.int64)  # T of the last complete message
         self.erased_s: Ints = tables.alarms["sent_s"][tables.alarms.latest(GEO, self.heard_s)]
@@ -152,8 +155,10 @@ def _service_states(block: Block, service: ItemHistory, alarms: ItemHistory) -> 
     messages = block.decoded(27)
     sent_s = messages["sent_s"]
     states = np.empty(len(sent_s), object)
-    state, state_s = service["regions"][-1], service["sent_s"][-1]
+    state = service["regions"][-1]
+    state_s = service["sent_s"][-1]
     for index, erased_s in enumerate(alarms["sent_s"][alarms.latest(GEO, sent_s)]):
         state = (state if state_s > erased_s else ServiceRegions()).after(messages, index)
-        states[index], state_s = state, sent_s[index]
+        states[index] = state
+        state_s = sent_s[index]
     return {"sent_s": sent_s, "regions": states}

@@ -14,7 +14,8 @@ _HERALD_S = 120  # a changed grid block is an alert if its repeats follow within
 
 def alert_seconds(block: Block) -> Ints:
     """T of the messages that belong to an alert: IODF 3, type 0 in a run, or a raised grid bound repeated."""
-    fast, integrity = intake.fast_corrections(block), block.decoded(6)
+    fast = intake.fast_corrections(block)
+    integrity = block.decoded(6)
     alarms_s = block.time_s[block.types == 0]
     parts = (
         fast["sent_s"][fast["iodf"] == IODF_ALERT],

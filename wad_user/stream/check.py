@@ -35,7 +35,8 @@ class GeoCheck:
 
 def file_faults(found: LogFile) -> list[StreamFault]:
     """The damage that belongs to no GEO."""
-    listed, others = found.corrupt_lines[:_LINES_LISTED], found.corrupt_lines[_LINES_LISTED:]
+    listed = found.corrupt_lines[:_LINES_LISTED]
+    others = found.corrupt_lines[_LINES_LISTED:]
     faults = [StreamFault(Kind.CORRUPT, f"line {line} is not a message") for line in listed]
     if others:
         faults.append(StreamFault(Kind.CORRUPT, f"line {others[0]} is not a message", count=len(others)))
@@ -47,8 +48,10 @@ def file_faults(found: LogFile) -> list[StreamFault]:
 
 def check_geo(log: MessageLog, out_of_order: MessageLog | None = None) -> GeoCheck:
     """Check one GEO's messages, of which there must be some. A filled type 0 counts as a type 2."""
-    prn, block = int(log.prn[0]), sound_block(log, "as_type_2")
-    faults, alerts_s = list(_frame_faults(log)), alert_seconds(block)
+    prn = int(log.prn[0])
+    block = sound_block(log, "as_type_2")
+    faults = list(_frame_faults(log))
+    alerts_s = alert_seconds(block)
     if out_of_order is not None:
         cause = "the message follows a later one in the file"
         faults += [StreamFault(Kind.ORDER, cause, time_s) for time_s in out_of_order.of_geo(prn).time_s]

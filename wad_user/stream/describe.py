@@ -144,7 +144,8 @@ class _Geo:
         names = "slot", "iode", "delta_ecef_m", "delta_af0_s"
         rates = "delta_rate_m_s", "delta_af1_s_s", "t0_s"
         for half in _transposed(fields, "velocity_code", "long_term_iodp", *names, *rates):
-            iodp, code = half["long_term_iodp"], half["velocity_code"]
+            iodp = half["long_term_iodp"]
+            code = half["velocity_code"]
             common = {"iodp": iodp, "velocity_code": code} | (_picked(half, *rates) if code else {})
             entries = (entry for entry in _transposed(half, *names) if entry["slot"])
             corrections += [self._satellite(iodp, entry["slot"]) | entry | common for entry in entries]

@@ -56,7 +56,8 @@ def in_runs(faults: Iterable[StreamFault], within_s: float) -> list[StreamFault]
     runs: list[StreamFault] = []
     open_runs: dict[tuple[Kind, str], tuple[int, int]] = {}  # place in `runs`, and the latest time
     for fault in sorted(faults, key=lambda fault: fault.time_s or 0):
-        key, time_s = (fault.kind, fault.cause), fault.time_s or 0
+        key = (fault.kind, fault.cause)
+        time_s = fault.time_s or 0
         if key in open_runs and time_s - open_runs[key][1] <= within_s:
             place = open_runs[key][0]
             runs[place] = replace(runs[place], count=runs[place].count + fault.count)

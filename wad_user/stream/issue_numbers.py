@@ -24,7 +24,8 @@ def issue_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
 
 def _iodp_faults(block: Block) -> Iterator[StreamFault]:
     masks = block.decoded(1)
-    mask_s, size = masks["sent_s"], masks["prn_mask"].sum(axis=1)
+    mask_s = masks["sent_s"]
+    size = masks["prn_mask"].sum(axis=1)
     for row in _changed_silently(masks["iodp"], masks["prn_mask"]):
         yield StreamFault(
             Kind.IODP, f"the PRN mask changed, but its IODP stayed {masks['iodp'][row]}", mask_s[row]
@@ -35,7 +36,9 @@ def _iodp_faults(block: Block) -> Iterator[StreamFault]:
         return  # the rule on updates reports that
     by_slot = intake.long_term_corrections(block), intake.covariances(block)
     for data in (intake.fast_corrections(block), intake.fast_degradation(block), *by_slot):
-        sent_s, issue, slot = data["sent_s"], data["issue"], data["position"].max(axis=1)
+        sent_s = data["sent_s"]
+        issue = data["issue"]
+        slot = data["position"].max(axis=1)
         mask = _mask_of(block, data, mask_s, masks["iodp"], timing.PRN_MASK)
         types = block.types[np.searchsorted(block.time_s, sent_s)]
         unmatched = np.flatnonzero((mask < 0) & (slot > 0))
@@ -49,7 +52,8 @@ def _iodp_faults(block: Block) -> Iterator[StreamFault]:
 
 
 def _iodf_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
-    fast, integrity = intake.fast_corrections(block), block.decoded(6)
+    fast = intake.fast_corrections(block)
+    integrity = block.decoded(6)
     for number in np.unique(fast["block"]):
         sent_s, iodf = (fast[name][fast["block"] == number] for name in ("sent_s", "iodf"))
         name = f"the fast corrections of type {number + 2}"
@@ -58,7 +62,8 @@ def _iodf_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
         for row in np.flatnonzero(judged & (np.diff(iodf) % 3 != 1)):
             cause = f"the IODF of {name} went from {iodf[row]} to {iodf[row + 1]}, not {(iodf[row] + 1) % 3}"
             yield StreamFault(Kind.IODF, cause, sent_s[row + 1])
-        quoted_s, quoted = integrity["sent_s"], integrity["iodf"][:, number]
+        quoted_s = integrity["sent_s"]
+        quoted = integrity["iodf"][:, number]
         last = latest_before(sent_s, quoted_s)
         judged = (last >= 0) & (quoted != IODF_ALERT) & ~lost_between(block, sent_s[last], quoted_s)
         for row in np.flatnonzero(judged & (quoted != iodf[last])):
@@ -67,7 +72,8 @@ def _iodf_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
 
 
 def _iodi_faults(block: Block) -> Iterator[StreamFault]:
-    all_masks, all_delays = block.decoded(18), block.decoded(26)
+    all_masks = block.decoded(18)
+    all_delays = block.decoded(26)
     for band in np.union1d(all_masks["band"], all_delays["band"]):
         masks, delays = (
             {name: column[fields["band"] == band] for name, column in fields.items()}
@@ -111,7 +117,8 @@ def _mask_of(block: Block, data: Columns, mask_s: Ints, mask_issue: Ints, interv
     """Which mask serves each message, or -1. At the start of a log, one still to come may serve."""
     found = np.full(len(data["sent_s"]), -1)
     for issue in np.unique(mask_issue):
-        masks, rows = np.flatnonzero(mask_issue == issue), np.flatnonzero(data["issue"] == issue)
+        masks = np.flatnonzero(mask_issue == issue)
+        rows = np.flatnonzero(data["issue"] == issue)
         sent_s = data["sent_s"][rows]
         last = latest_before(mask_s[masks], sent_s)
         mask = masks[np.maximum(last, 0)]

@@ -52,7 +52,8 @@ def _grid_faults(block: Block, store: MessageStore) -> Iterator[StreamFault]:
     withdrawals_s = np.union1d(np.setdiff1d(alerts_s, usable_s), block.time_s[block.types == 0])
     for sent_s in np.unique(steps.sent_s).tolist():
         message = np.searchsorted(delays["sent_s"], sent_s)
-        band, number = delays["band"][message], delays["block"][message]
+        band = delays["band"][message]
+        number = delays["block"][message]
         copies_s = delays["sent_s"][(delays["band"] == band) & (delays["block"] == number)]
         if _is_alerted(block, sent_s, copies_s, withdrawals_s, usable_s):
             continue

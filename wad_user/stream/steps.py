@@ -65,7 +65,8 @@ def long_term_steps(store: MessageStore) -> Steps:
 
     The cover is the UDRE in force and type 10's C_ltc_v0.
     """
-    table, udreis = store.tables.long_term.history, store.tables.udrei.history
+    table = store.tables.long_term.history
+    udreis = store.tables.udrei.history
     newer = np.arange(1, len(table.key))
     older = table.previous(newer)
     sent_s = table["sent_s"][newer]

@@ -19,7 +19,8 @@ class TypeSummary(NamedTuple):
 
 def summarise(log: MessageLog) -> list[TypeSummary]:
     """A row for each GEO and type, in their order."""
-    rows, types = [], log.types
+    rows = []
+    types = log.types
     for prn, message_type in np.unique(np.column_stack([log.prn, types]), axis=0).tolist():
         steps_s = np.diff(log.time_s[(log.prn == prn) & (types == message_type)])
         intervals_s = (float(np.median(steps_s)), int(steps_s.max())) if len(steps_s) else (None, None)

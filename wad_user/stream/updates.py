@@ -76,7 +76,8 @@ def _lapses(duty: _Duty, time_s: Ints, excused: Bools) -> Iterator[_Lapse]:
     if not len(late):
         return
     for rows in np.split(late, np.flatnonzero(np.diff(since_s[late])) + 1):
-        first, start_s = rows[0], int(since_s[rows[0]])
+        first = rows[0]
+        start_s = int(since_s[rows[0]])
         span = np.arange(first, np.searchsorted(since_s, start_s, side="right"))
         until_s = int(time_s[span[due[span]][-1]])
         kind, limit_s = (Kind.TIMEOUT, timeout_s) if expired[rows].any() else (Kind.LATE, update_s)
@@ -98,13 +99,16 @@ def _general_duties(block: Block) -> Iterator[_Duty]:
 
 def _satellite_duties(block: Block) -> Iterator[_Duty]:
     """UDREIs are due for each GPS satellite of the mask, and corrections while it is monitored."""
-    tables, masks = empty_tables().added(block), block.decoded(1)
+    tables = empty_tables().added(block)
+    masks = block.decoded(1)
     if not len(masks["sent_s"]):
         return
     mask = latest_before(masks["sent_s"], block.time_s)
-    udreis, factors = tables.udrei.history, tables.fast_degradation.history
+    udreis = tables.udrei.history
+    factors = tables.fast_degradation.history
     for sat in range(N_GPS):
-        name, fast_s = f"G{sat + 1:02}", _sent_s(tables.fast.history, sat)
+        name = f"G{sat + 1:02}"
+        fast_s = _sent_s(tables.fast.history, sat)
         listed = (masks["prn_mask"][mask, sat] > 0) & (mask >= 0)
         row = udreis.latest(sat, block.time_s - 1)
         monitored = listed & (row != NOTHING) & (udreis["udrei"][row] < UDREI_NOT_MONITORED)
@@ -128,11 +132,13 @@ def _sent_s(table: ItemHistory, sat: int) -> Ints:
 
 def _grid_duties(block: Block) -> Iterator[_Duty]:
     """A band is due while the newest IODI is one under which it is sent, and so is each of its blocks."""
-    masks, delays = block.decoded(18), block.decoded(26)
+    masks = block.decoded(18)
+    delays = block.decoded(26)
     newest = np.maximum(latest_before(masks["sent_s"], block.time_s), 0)
     for band in np.unique(masks["band"]):
         own = masks["band"] == band
-        sent_s, in_use = masks["sent_s"][own], np.isin(masks["iodi"], masks["iodi"][own])[newest]
+        sent_s = masks["sent_s"][own]
+        in_use = np.isin(masks["iodi"], masks["iodi"][own])[newest]
         yield _Duty.of(f"type 18 (grid mask) band {band}", sent_s, timing.GRID_MASK, in_use)
         points = masks["igp_mask"][own].sum(axis=1)[np.maximum(latest_before(sent_s, block.time_s), 0)]
         for number in range(-(-points.max() // BLOCK_POINTS)):

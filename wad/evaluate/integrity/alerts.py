@@ -12,7 +12,7 @@ from wad.evaluate.integrity.scene import AuditCase, markers_m
 from wad.simulate.fault_kinds import Outage, StationFault
 from wad_core.arrays import Bools, Floats, dot, norm
 from wad_core.formats.stations import same_station
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS
 from wad_core.progress import Progress, silent
 from wad_core.sbas.timing import RECEPTION_S
 from wad_user.reasons import Reason
@@ -89,7 +89,7 @@ def judge_faults(scene: AuditCase, progress: Progress = silent) -> Verdict:
     dataset, places_m = scene.dataset, scene.area_ecef_m()
     onset_s = max(min(fault.start_s for fault in scene.faults), dataset.start_s)
     time_s = np.arange(math.ceil(onset_s), dataset.end_s + 1, dtype=float)
-    wrong, hazardous = np.zeros((len(time_s), N_GPS), bool), np.zeros(len(time_s), bool)
+    wrong, hazardous = np.zeros((len(time_s), len(GPS)), bool), np.zeros(len(time_s), bool)
     judged, max_ratio = 0, 0.0
     for store, judge, stretch_s in scene.judges(time_s):
         rows, errors = np.searchsorted(time_s, stretch_s), judge.worst(stretch_s, places_m)
@@ -150,7 +150,7 @@ def _excused(episodes: list[Episode], time_s: Floats) -> Bools:
 def _hazardous(scene: AuditCase, store: MessageStore, judge: RangeJudge, time_s: Floats) -> Bools:
     """Whether the satellites' errors alone put a user at some station's place beyond a protection level."""
     places_m, hazardous = markers_m(scene.dataset.stations), np.zeros(len(time_s), bool)
-    errors_m, _ = judge.everywhere(time_s, places_m, np.arange(N_GPS))
+    errors_m, _ = judge.everywhere(time_s, places_m, np.arange(len(GPS)))
     for place_m, error_m in zip(places_m, errors_m, strict=True):
         levels = levels_at(store, scene.dataset.ephemerides, scene.settings.receiver, place_m, time_s)
         terms = levels.satellites

@@ -11,7 +11,8 @@ from wad_core.errors import InputError
 from wad_core.formats.products import read_antenna_offsets, read_code_biases, read_sp3
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.frames import enu_axes
-from wad_core.gnss.signals import C_M_S, N_GPS
+from wad_core.gnss.satellites import GPS
+from wad_core.gnss.signals import C_M_S
 from wad_core.gnss.time import DAY_S, day_of_year
 from wad_core.lagrange import ORBIT_NODES, interpolated
 
@@ -38,9 +39,9 @@ class PreciseTruth:
         self._orbits = take(joined, np.unique(joined.time_s, return_index=True)[1])
         self.epochs_s = self._orbits.time_s
         self._ephemerides = ephemerides
-        self._bias_m = read_code_biases(code_biases) if code_biases else np.zeros(N_GPS)
+        self._bias_m = read_code_biases(code_biases) if code_biases else np.zeros(len(GPS))
         self._offset_m = (
-            read_antenna_offsets(antennas, self.epochs_s[0]) if antennas else np.zeros((N_GPS, 3))
+            read_antenna_offsets(antennas, self.epochs_s[0]) if antennas else np.zeros((len(GPS), 3))
         )
 
     def satellites(self, time_s: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,8 @@ from wad_core.arrays import Floats, Ints, concatenate, dot, median, norm
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.frames import ecef_to_geodetic, enu_axes, geodetic_to_ecef
 from wad_core.gnss.orbits import satellite_state
-from wad_core.gnss.signals import C_M_S, N_GPS
+from wad_core.gnss.satellites import GPS
+from wad_core.gnss.signals import C_M_S
 from wad_user.reasons import Reason
 from wad_user.receiver.corrections import delta_udre, flt_var_m2, range_correction_m
 from wad_user.settings import ReceiverSettings
@@ -65,7 +66,7 @@ class RangeJudge:
 
     def _worst(self, time_s: Floats, places_ecef_m: Floats) -> WorstRangeErrors:
         held = self._store.satellites(time_s, self._ephemerides, precision=False)
-        error_m, sigma_m = np.full((2, len(time_s), N_GPS), np.nan)
+        error_m, sigma_m = np.full((2, *held.reason.shape), np.nan)
         sat = np.flatnonzero((held.reason == Reason.USED).any(axis=0))
         unjudged = np.zeros(len(time_s))
         if len(sat):
@@ -96,7 +97,7 @@ class RangeJudge:
 
     def _injected_m(self, time_s: Floats) -> Floats:
         """A bad ephemeris needs no term: it is among the sets on air."""
-        error_m = np.zeros((len(time_s), N_GPS))
+        error_m = np.zeros((len(time_s), len(GPS)))
         for fault in self._faults:
             error_m += fault.clock_error_m(time_s)
             if isinstance(fault, Divergence):

@@ -11,7 +11,7 @@ from wad.evaluate.integrity.ranges import WorstRangeErrors, whole_earth
 from wad.evaluate.integrity.scene import AuditCase
 from wad_core.arrays import Floats
 from wad_core.gnss.ephemerides import NONE
-from wad_core.gnss.signals import N_GPS
+from wad_core.gnss.satellites import GPS
 from wad_core.gnss.time import iso
 from wad_core.progress import Progress
 from wad_core.sbas.indicators import UDRE_VAR_M2, UDREI_DONT_USE, UDREI_NOT_MONITORED
@@ -30,7 +30,7 @@ class Tally:
     samples: int = 0
     unjudged: int = 0
     above_limit: int = 0
-    by_satellite: Floats = field(default_factory=lambda: np.zeros(N_GPS))
+    by_satellite: Floats = field(default_factory=lambda: np.zeros(len(GPS)))
     worst: dict[str, Any] = field(default_factory=lambda: {"max_ratio": None})
 
     def add(self, errors: WorstRangeErrors) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from wad_core.arrays import Floats, median
 from wad_core.gnss.observations import Observations
-from wad_core.gnss.signals import L1, N_GPS, ionosphere_free, ionosphere_free_noise_factor
+from wad_core.gnss.satellites import GPS, SatelliteAxis
+from wad_core.gnss.signals import L1, ionosphere_free, ionosphere_free_noise_factor
 from wad_user.settings import ReceiverSettings
 
 REACH_S = 600.0  # either way; a receiver's own smoothing lets go of a slip within this time
@@ -16,11 +17,11 @@ _LEAST_SEEN_S = 100.0  # less says nothing of a code's steadiness
 class CodeCarrierLog:
     """Feed it one user's stretches in order. `band` is the second one of an ionosphere-free user."""
 
-    def __init__(self, settings: ReceiverSettings, band: int | None) -> None:
+    def __init__(self, settings: ReceiverSettings, band: int | None, satellites: SatelliteAxis = GPS) -> None:
         self._settings, self._band = settings, band
         self._time_s = np.empty(0)
-        self._offset_m = np.empty((0, N_GPS))
-        self._lost_lock = np.empty((0, N_GPS), bool)
+        self._offset_m = np.empty((0, len(satellites)))
+        self._lost_lock = np.empty((0, len(satellites)), bool)
 
     def add(self, observations: Observations) -> Floats:
         """Take the next stretch, and return its code minus carrier (epoch, satellite)."""

@@ -13,7 +13,8 @@ from wad_core.arrays import Bools, Floats, Ints, concatenate, dot, take, zero_un
 from wad_core.gnss.arcs import MAX_GAP_S, Screen, code_sigma_m, delay_var_factor, level_var_m2
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import Observations
-from wad_core.gnss.signals import C_M_S, L1, L2, N_GPS, carrier_delay_m
+from wad_core.gnss.satellites import GPS
+from wad_core.gnss.signals import C_M_S, L1, L2, carrier_delay_m
 from wad_core.sbas.grid import obliquity
 
 _WORST_LEVEL_M = 0.3  # vertical, 1 sigma: an arc levelled no better than this measures nothing
@@ -84,7 +85,7 @@ class DelayMeter:
 
     def _group_delay_m(self, time_s: float) -> Floats:
         """Each satellite's TGD, its bias in the codes' delay, from the set nearest in time."""
-        sets, delay_m = self._ephemerides, np.zeros(N_GPS)
+        sets, delay_m = self._ephemerides, np.zeros(len(GPS))
         order = np.argsort(np.abs(sets.toe_s - time_s), kind="stable")
         prn, first = np.unique(sets.prn[order], return_index=True)
         delay_m[prn - 1] = C_M_S * sets.tgd_s[order[first]]
@@ -93,7 +94,8 @@ class DelayMeter:
 
 def _levelled(tracks: _Tracks) -> tuple[Floats, Floats]:
     """The carrier's delay moved to the code's weighted mean over each arc, and the level's variance."""
-    arc = np.cumsum(tracks.slipped, axis=0) * N_GPS + np.arange(N_GPS)
+    count = tracks.slipped.shape[1]
+    arc = np.cumsum(tracks.slipped, axis=0) * count + np.arange(count)
     step_s = np.minimum(np.diff(tracks.time_s, prepend=tracks.time_s[0]), MAX_GAP_S)[:, None]
     code_m2 = code_sigma_m(tracks.elevation_rad) ** 2
     offset_m = tracks.code_m - tracks.carrier_m
@@ -128,17 +130,18 @@ def _biases_m(tracks: _Tracks, delay_m: Floats, var_m2: Floats) -> tuple[Floats,
     reach = reach_m(elevation_rad) / 1e6
     offsets = [np.ones_like(reach), reach * np.sin(azimuth_rad), reach * np.cos(azimuth_rad)]
     design = factor[..., None] * np.stack(offsets, axis=-1)
-    prior = np.eye(N_GPS + 1) / _CURVATURE_SIGMA**2
-    prior[:-1, :-1] = np.linalg.inv(_RECEIVER_SIGMA_M**2 + _SATELLITE_SIGMA_M**2 * np.eye(N_GPS))
+    count = used.shape[1]
+    prior = np.eye(count + 1) / _CURVATURE_SIGMA**2
+    prior[:-1, :-1] = np.linalg.inv(_RECEIVER_SIGMA_M**2 + _SATELLITE_SIGMA_M**2 * np.eye(count))
     freedom = np.maximum(used.sum(axis=1) - 3, 1)
     scatter_m2, level_m = np.ones(len(used)), np.zeros(len(used))
-    shared = np.tile(np.eye(N_GPS, N_GPS + 1), (len(used), 1, 1))  # the biases, then the curvature
+    shared = np.tile(np.eye(count, count + 1), (len(used), 1, 1))  # the biases, then the curvature
     for _ in range(4):
         shared[..., -1] = factor * reach**2 * level_m[:, None]
         weight = used / (scatter_m2[:, None] * factor**2 + var_m2)
         weighted = (design * weight[..., None]).swapaxes(1, 2)
         solver = np.linalg.solve(weighted @ design + _PLANE_PRIOR, weighted)
-        annihilator = np.eye(N_GPS) - design @ solver
+        annihilator = np.eye(count) - design @ solver
         pull = _INDEPENDENT_FITS * shared.swapaxes(1, 2) @ (weight[..., None] * annihilator)
         cov = np.linalg.inv((pull @ shared).sum(axis=0) + prior)
         solved = cov @ dot(pull, delay_m[:, None]).sum(axis=0)

@@ -43,7 +43,7 @@ class ViolationCauses:
 
     def __init__(self, model: RangeModel, ephemerides: Ephemerides, band: int | None = None) -> None:
         self._model, self._ephemerides = model, ephemerides
-        self._log = CodeCarrierLog(model.settings, band)
+        self._log = CodeCarrierLog(model.settings, band, model.satellites)
         self._waiting: deque[_Case] = deque()  # for the minutes after them
         self._causes: list[Cause] = []
 

@@ -21,7 +21,8 @@ def level_maps(study: Coverage, approach: str, axis: str = "VPL", kinds: Sequenc
     """The VPL or HPL that each place stays within for the settings' share of the time."""
     box = map_box(study.grid)
     figure, panels = _panels(box, len(kinds))
-    limits, on_grid = APPROACHES[approach], study.on_grid
+    limits = APPROACHES[approach]
+    on_grid = study.on_grid
     level_m, limit_m = (
         (on_grid.vpl_high_m, limits.val_m) if axis == "VPL" else (on_grid.hpl_high_m, limits.hal_m)
     )
@@ -39,7 +40,8 @@ def level_maps(study: Coverage, approach: str, axis: str = "VPL", kinds: Sequenc
 @styled
 def availability_maps(study: Coverage, approach: str) -> Figure:
     """The share of the time for which each place has the approach."""
-    box, column = map_box(study.grid), list(APPROACHES).index(approach)
+    box = map_box(study.grid)
+    column = list(APPROACHES).index(approach)
     required = study.settings.coverage.sampling.required_availability
     figure, panels = _panels(box, len(KINDS))
     for place, (axes, kind) in enumerate(zip(panels, KINDS, strict=True)):
@@ -53,10 +55,12 @@ def availability_maps(study: Coverage, approach: str) -> Figure:
 def give_map(study: Coverage) -> Figure:
     """The median GIVE of each grid point."""
     lat_deg, lon_deg = np.degrees([study.prediction.grid.lat_rad, study.prediction.grid.lon_rad])
-    box, give_m = MapBox.around(lat_deg, lon_deg, 3), median_give_m(study)
+    box = MapBox.around(lat_deg, lon_deg, 3)
+    give_m = median_give_m(study)
     figure, (axes,) = _panels(box, 1)
     draw_map(axes, box)
-    x, monitored = box.wrap(lon_deg), np.isfinite(give_m)
+    x = box.wrap(lon_deg)
+    monitored = np.isfinite(give_m)
     size = min((1300 / (box.east_deg - box.west_deg)) ** 2, 150)
     colours, norm = banded(_GIVE_STEPS_M, _GIVE_STEPS_M[-3], good_above=False)
     dots = axes.scatter(
@@ -80,13 +84,16 @@ def _panels(box: MapBox, count: int) -> tuple[Figure, list[Axes]]:
     tall = box.aspect * (box.north_deg - box.south_deg) / (box.east_deg - box.west_deg)
     rows, columns, width_in = (count, 1, 6.0) if tall < 0.45 or count == 1 else (1, count, 3.8)
     if count == 4:
-        rows, columns, width_in = 2, 2, 4.4
+        rows = 2
+        columns = 2
+        width_in = 4.4
     figure = new_figure(width_in * columns + 0.6, (width_in * min(tall, 1.3) + 0.6) * rows + 0.7)
     return figure, list(figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).flat)
 
 
 def _finish(axes: Axes, box: MapBox, study: Coverage, title: str) -> None:
-    monitors, users = places(study.monitors), places(study.users)
+    monitors = places(study.monitors)
+    users = places(study.users)
     mark_stations(axes, box, np.degrees(monitors.lat_rad), np.degrees(monitors.lon_rad))
     names = [station.id for station in study.users]
     mark_stations(

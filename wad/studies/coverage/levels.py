@@ -38,7 +38,7 @@ class PredictedLevels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Sights:
+class _Rays:
     """The lines of sight that users may use, each on the one axis of these arrays."""
 
     los_enu: Floats
@@ -61,28 +61,34 @@ class PredictedService:
     def __init__(
         self, prediction: Prediction, sat_ecef_m: Floats, area: ServiceArea, settings: Settings
     ) -> None:
-        self._prediction, self._sat_ecef_m, self._settings = prediction, sat_ecef_m, settings
-        self._area, self._mask = area, lattice_mask(prediction.grid)
+        self._prediction = prediction
+        self._sat_ecef_m = sat_ecef_m
+        self._settings = settings
+        self._area = area
+        self._mask = lattice_mask(prediction.grid)
         self._column = np.full(N_POINTS, -1)
         self._column[lattice_points(prediction.grid)] = np.arange(len(prediction.grid.lat_rad))
         var_m2 = GIVE_VAR_M2[prediction.givei]
-        self._grid_var_m2 = np.column_stack(
-            [var_m2, np.full(len(var_m2), np.inf)]
-        )  # the last: not in the mask
+        not_in_mask = np.full(len(var_m2), np.inf)  # the last column
+        self._grid_var_m2 = np.column_stack([var_m2, not_in_mask])
 
     def levels(self, users: Places) -> PredictedLevels:
         """For every epoch. The memory needed grows with epochs times users."""
-        sights, settings = self._sights(users), self._settings
-        los_enu = sights.packed(sights.los_enu)
-        air_m2 = budget.air_var_m2(sights.elevation_rad, settings.receiver)
-        local_m2 = air_m2 + budget.troposphere_var_m2(sights.elevation_rad)
-        fit = protection.weighted_fit(
-            los_enu, sights.packed(sights.sigma_flt_m**2 + sights.uire_var_m2 + local_m2)
-        )
+        rays = self._rays(users)
+        settings = self._settings
+        los_enu = rays.packed(rays.los_enu)
+        air_m2 = budget.air_var_m2(rays.elevation_rad, settings.receiver)
+        variance = budget.range_variance(rays.sigma_flt_m**2, rays.uire_var_m2, air_m2, rays.elevation_rad)
+        fit = protection.weighted_fit(los_enu, rays.packed(variance.total_m2))
         hpl_m, vpl_m = protection.protection_levels(fit)
-        terms = sights.elevation_rad, sights.sigma_udre_m, sights.sigma_flt_m, air_m2
-        elevation_rad, sigma_udre_m, sigma_flt_m, air_m2 = map(sights.packed, terms)
-        errors = range_errors(elevation_rad, sigma_udre_m, sigma_flt_m, air_m2, settings.dual_frequency)
+
+        errors = range_errors(
+            rays.packed(rays.elevation_rad),
+            rays.packed(rays.sigma_udre_m),
+            rays.packed(rays.sigma_flt_m),
+            rays.packed(air_m2),
+            settings.dual_frequency,
+        )
         both = dual.protection_levels(los_enu, errors, settings.dual_frequency)
         refused_m = np.where(both.accurate, 0, np.inf)
         return PredictedLevels(
@@ -90,7 +96,7 @@ class PredictedService:
             np.array([vpl_m, both.conventional_vpl_m, both.vpl_m, both.vpl_m + refused_m]),
         )
 
-    def _sights(self, users: Places) -> _Sights:
+    def _rays(self, users: Places) -> _Rays:
         prediction = self._prediction
         _, los_ecef = line_of_sight(self._sat_ecef_m[:, None], users.ecef_m[:, None])
         los_enu = los_ecef @ users.axes.swapaxes(1, 2)  # (epoch, user, satellite, 3)
@@ -107,7 +113,7 @@ class PredictedService:
         corner_var_m2 = self._grid_var_m2[epoch[:, None], self._column[cells.points]]
         _, vertical_var_m2 = interpolate(cells, np.zeros_like(corner_var_m2), corner_var_m2)
         count = seen.sum(axis=-1, keepdims=True)
-        return _Sights(
+        return _Rays(
             los_enu,
             elevation(los_enu),
             sigma_udre_m,

@@ -30,7 +30,8 @@ def coverage_table(study: Coverage) -> tuple[list[str], list[list[str]]]:
 
 def user_table(study: Coverage, approach: str) -> tuple[list[str], list[list[str]]]:
     """Header and rows: levels and availability at the list's users."""
-    high, at = f"{study.settings.coverage.percentile:g} %", study.at_users
+    high = f"{study.settings.coverage.percentile:g} %"
+    at = study.at_users
     header = ["User", "Receiver", "Median HPL", "Median VPL", f"{high} VPL", f"{approach} (%)"]
     rows = []
     for (user, kind), share in np.ndenumerate(at.availability[..., list(APPROACHES).index(approach)]):

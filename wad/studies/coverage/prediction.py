@@ -52,11 +52,16 @@ def predict_broadcast(
 
     sat_ecef_m: (epoch, satellite, 3), NaN for one that is out. station_up: (epoch, station).
     """
-    sites, grid = Sites(monitor_ecef_m), grid_mask(monitor_ecef_m, settings.ionosphere)
-    area, algorithm = ServiceArea(monitor_ecef_m, settings.broadcast), make_protected(settings.ionosphere)
+    sites = Sites(monitor_ecef_m)
+    grid = grid_mask(monitor_ecef_m, settings.ionosphere)
+    area = ServiceArea(monitor_ecef_m, settings.broadcast)
+    algorithm = make_protected(settings.ionosphere)
     up = np.ones((len(time_s), len(sites)), bool) if station_up is None else station_up
     step_s = np.diff(time_s, prepend=time_s[0] - _TRACKED_S)[:, None, None]
-    information, seen_before, bounds, givei = RestartingSum(), History(1, 1.0), [], []
+    information = RestartingSum()
+    seen_before = History(1, 1.0)
+    bounds = []
+    givei = []
     for first in range(0, len(time_s), _EPOCHS):
         rows = slice(first, first + _EPOCHS)
         los_ecef = line_of_sight(sat_ecef_m[rows, None], monitor_ecef_m[:, None])[1]
@@ -96,10 +101,13 @@ def _satellite_bounds(
     area: ServiceArea,
     settings: MasterSettings,
 ) -> tuple[Ints, Floats]:
-    integrity, clocks, each = settings.integrity, settings.clocks, np.ones(sat_ecef_m.shape[:2])
+    integrity = settings.integrity
+    clocks = settings.clocks
+    each = np.ones(sat_ecef_m.shape[:2])
     unit = each[..., None, None] * np.eye(3)
     orbit_m2 = unit * (clocks.along_sigma_m**2 + clocks.cross_sigma_m**2) / 2
-    threat_m2, bias_m2 = unit * integrity.orbit_threat_m**2, each * _SATELLITE_BIAS_M**2
+    threat_m2 = unit * integrity.orbit_threat_m**2
+    bias_m2 = each * _SATELLITE_BIAS_M**2
     _, cov_m2 = range_covariance(los_ecef, weight, code_weight, orbit_m2, threat_m2, bias_m2, integrity)
     with_type_28 = settings.broadcast.delta_udre_type == 28
     shapes = make_matrices(

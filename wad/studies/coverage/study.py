@@ -78,10 +78,12 @@ def predict_coverage(
     users = tuple(station for station in stations if station.role == "user")
     elapsed = elapsed_s(settings.coverage.sampling)
     _require_feasible(monitors, settings, len(elapsed))
-    monitor_places, user_places = places(monitors), places(users)
+    monitor_places = places(monitors)
+    user_places = places(users)
     grid = (region or _around(monitor_places, settings)).grid(settings.coverage.sampling.spacing_deg)
 
-    n_sat, time_s = len(constellation.satellites), constellation.start_s + elapsed
+    n_sat = len(constellation.satellites)
+    time_s = constellation.start_s + elapsed
     flying = in_service(satellite_outages, elapsed, n_sat, constellation.index)
     sat_ecef_m = np.where(flying[..., None], constellation.ecef_m(elapsed), np.nan)
     station_up = in_service(station_outages, elapsed, len(monitors), lambda name: _monitor(name, monitors))
@@ -90,11 +92,10 @@ def predict_coverage(
     )
 
     area = ServiceArea(monitor_places.ecef_m, settings.broadcast)
-    service, percentile = (
-        PredictedService(prediction, sat_ecef_m, area, settings),
-        settings.coverage.percentile,
-    )
-    length, n_users = max(_GEOMETRIES_AT_ONCE // len(elapsed), 1), len(grid.places)
+    service = PredictedService(prediction, sat_ecef_m, area, settings)
+    percentile = settings.coverage.percentile
+    length = max(_GEOMETRIES_AT_ONCE // len(elapsed), 1)
+    n_users = len(grid.places)
     parts = []
     for first in range(0, n_users, length):
         parts.append(_statistics(service.levels(take(grid.places, slice(first, first + length))), percentile))
