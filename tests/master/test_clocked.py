@@ -10,6 +10,8 @@ from tests.master.runs import at, broadcast, fields, geonet, heard, settings, us
 from tests.simulate.worlds import START_S
 from wad.evaluate.runs.master_run import monitor_markers
 from wad.inputs.dataset import open_dataset
+from wad.master.measure.ephemeris_log import EphemerisLog
+from wad.master.settings import IntegritySettings
 from wad.master.station import MasterStation
 from wad.simulate.fault_kinds import BiasChange, ClockStep
 from wad.simulate.faults import inject
@@ -242,3 +244,42 @@ def test_a_block_of_another_network_is_refused_and_leaves_no_trace(spoil, messag
     with pytest.raises(InputError, match=message):
         station.feed(spoil(block))
     assert np.array_equal(station.feed(block).log.frames, sound().frames)
+
+
+def test_an_epoch_of_next_week_does_not_make_the_others_late():
+    block = whole(geonet(hours=0.5))
+    station = station_of(geonet(hours=0.5))
+    first = station.feed(take(block, slice(20)))
+    station.add_epochs(replace(take(block, [20]), time_s=block.time_s[[20]] + 604_800), now_s=START_S + 600)
+    log, events = joined([first, station.feed(take(block, slice(20, None)))])
+    assert np.array_equal(log.frames, sound().frames)
+    assert [event.kind for event in events if event.action == "ignored"] == ["future_epoch"]
+
+
+def test_ephemerides_do_not_pile_up_while_no_epochs_come():
+    one = take(geonet().ephemerides, [0])
+    log = EphemerisLog(None, IntegritySettings())
+    for later_s in range(0, 5 * 86_400, 7_200):
+        times = {name: getattr(one, name) + later_s for name in ("transmit_s", "toe_s", "toc_s")}
+        log.add(replace(one, **times), now_s=times["transmit_s"][0])
+    # Each is kept for five hours from its transmission, so three are; and two more to compare the next with.
+    assert len(log.ephemerides) <= 5
+
+
+def test_another_orbit_under_the_same_iode_is_no_repeat():
+    one = take(geonet().ephemerides, [0])
+    log = EphemerisLog(one, IntegritySettings())
+    log.add(replace(one, transmit_s=one.transmit_s + 30))
+    log.add(replace(one, transmit_s=one.transmit_s + 60, crs_m=one.crs_m + 100))
+    _, events = log.feed(one.transmit_s + 90)
+    assert len(log.ephemerides) == 2
+    assert [event.kind for event in events] == ["bad_ephemeris"]
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"), [("prn", 33, "PRN 33"), ("prn", 0, "PRN 0"), ("toe_s", np.nan, "toe_s")]
+)
+def test_an_ephemeris_without_a_satellite_or_a_time_is_refused(field, value, message):
+    spoiled = replace(take(geonet().ephemerides, [0]), **{field: np.array([value])})
+    with pytest.raises(InputError, match=message):
+        station_of(geonet()).add_ephemerides(spoiled)

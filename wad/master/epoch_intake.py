@@ -38,10 +38,13 @@ class EpochIntake:
         """The latest epoch that was let in."""
         return self._accepted_s[-1] if self._accepted_s else None
 
-    def admit(self, block: NetworkBlock, earliest_s: float) -> tuple[NetworkBlock, list[Event]]:
+    def admit(
+        self, block: NetworkBlock, earliest_s: float, latest_s: float = np.inf
+    ) -> tuple[NetworkBlock, list[Event]]:
         """The epochs that may be used, and an event for each of the others.
 
         earliest_s: older epochs are late, since the messages have gone on without them.
+        latest_s: newer ones cannot have been measured yet. One that was let in would make all others late.
         """
         if not len(block):
             return block, [self._ignored(self.last_s or 0.0, EventKind.EMPTY_BLOCK, "a block has no epochs")]
@@ -53,7 +56,7 @@ class EpochIntake:
         admitted = np.zeros(len(block), bool)
         events = []
         for epoch, time_s in enumerate(block.time_s.tolist()):
-            event = self._out_of_turn(time_s, earliest_s)
+            event = self._out_of_turn(time_s, earliest_s, latest_s)
             if event is None:
                 admitted[epoch] = True
                 self._accepted_s.append(time_s)
@@ -61,7 +64,10 @@ class EpochIntake:
                 events.append(event)
         return (take(block, admitted) if events else block), events
 
-    def _out_of_turn(self, time_s: float, earliest_s: float) -> Event | None:
+    def _out_of_turn(self, time_s: float, earliest_s: float, latest_s: float) -> Event | None:
+        if time_s > latest_s:
+            detail = f"an epoch is dated {time_s - latest_s:.0f} s further ahead than epoch_wait_s allows"
+            return self._ignored(float(np.floor(latest_s)), EventKind.FUTURE_EPOCH, detail)
         last_s = self.last_s
         if last_s is not None and time_s <= last_s:
             if time_s in self._accepted_s:
@@ -104,7 +110,7 @@ class EpochIntake:
             "tag_offset_s": 0.0,
             "code_m": np.nan,
             "carrier_m": np.nan,
-            EventKind.LOST_LOCK: False,
+            "lost_lock": False,
             "antenna_ecef_m": self._marker_ecef_m,
         }
         arrays: dict[str, Any] = {}

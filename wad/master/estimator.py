@@ -130,9 +130,9 @@ class Estimator:
         self._clock_orbit = ClockOrbit(names, settings, satellites)
         self._range_errors = RangeErrorMonitor(names, integrity, satellites)
 
-    def add_ephemerides(self, ephemerides: Ephemerides) -> None:
-        """Take more, for the epochs to come."""
-        self._ephemeris_log.add(ephemerides)
+    def add_ephemerides(self, ephemerides: Ephemerides, now_s: float = -np.inf) -> None:
+        """Take more, for the epochs to come. By `now_s` old ones are dropped even if no epochs come."""
+        self._ephemeris_log.add(ephemerides, now_s)
 
     def feed(self, block: NetworkBlock) -> Estimates:
         """Process the next epochs."""

@@ -49,6 +49,7 @@ class EventKind(StrEnum):
     DATA_RETURN = "data_return"
     REPEATED_EPOCH = "repeated_epoch"
     LATE_EPOCH = "late_epoch"
+    FUTURE_EPOCH = "future_epoch"
     EMPTY_BLOCK = "empty_block"
 
 

@@ -60,12 +60,16 @@ class MasterStation:
 
     def add_ephemerides(self, ephemerides: Ephemerides) -> None:
         """Take more ephemerides. Each counts from its transmission time, or from now if that has passed."""
-        self._estimator.add_ephemerides(ephemerides)
+        self._estimator.add_ephemerides(ephemerides, self._broadcaster.last_sent_s)
 
-    def add_epochs(self, block: NetworkBlock) -> None:
-        """Take the next epochs. One that is repeated or late is ignored, with an event."""
-        earliest_s = self._broadcaster.last_sent_s - self._settings.integrity.epoch_wait_s
-        block, ignored = self._intake.admit(block, earliest_s)
+    def add_epochs(self, block: NetworkBlock, *, now_s: float = math.inf) -> None:
+        """Take the next epochs. One that is repeated or late is ignored, with an event.
+
+        now_s: the time, which a live feed should give. An epoch dated after it is then ignored too.
+        """
+        wait_s = self._settings.integrity.epoch_wait_s
+        earliest_s = self._broadcaster.last_sent_s - wait_s
+        block, ignored = self._intake.admit(block, earliest_s, now_s + wait_s)
         self._ignored += ignored
         if len(block):
             self._broadcaster.add(self._estimator.feed(block))

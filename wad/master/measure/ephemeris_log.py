@@ -18,6 +18,7 @@ from wad.master.measure.ephemeris_check import (
 from wad.master.settings import IntegritySettings
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take
+from wad_core.errors import InputError
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.satellites import GPS, SatelliteAxis, System
 from wad_core.series import Latch
@@ -25,6 +26,8 @@ from wad_core.series import Latch
 OLD_IODE_S = 120.0  # a new ephemeris waits this long, so that every user has it
 _MAJOR_FAILURE_URAS = 4.42  # the GPS SPS Performance Standard's definition
 _KEPT_S = 3_600.0  # after its fit interval; no user holds a correction for an ephemeris so long
+# Copies of one ephemeris may differ in these: they tell of its reception, or depend on the format.
+_NOT_CONTENT = ("transmit_s", "fit_s", "ura_m", "klobuchar")
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,18 @@ class EphemerisLog:
         self._unhealthy = Hold(settings.satellite_hold_s)
         self._rejected = Hold(settings.satellite_hold_s)
 
-    def add(self, arrived: Ephemerides) -> None:
-        """Take those that are new, and drop those that are too old for any use."""
+    def add(self, arrived: Ephemerides, now_s: float = -np.inf) -> None:
+        """Take those that are new, and drop those that are too old for any use, even if no epochs come."""
+        _require_usable(arrived)
         table = self.ephemerides
+        oldest_s = max(self._last_epoch_s, now_s) - _KEPT_S
+        self._check.check_until(table, oldest_s)  # while no epochs come, none is dropped unchecked
+
         arrived = take(arrived, np.argsort(arrived.transmit_s, kind="stable"))
-        arrived = take(arrived, _unknown(arrived, table) & ~self._too_old(arrived))
+        arrived = take(arrived, _unknown(arrived, table) & (fit_end_s(arrived) >= oldest_s))
         arrived = self._from_now_on(arrived)
 
-        kept = ~self._too_old(table)
+        kept = fit_end_s(table) >= oldest_s
         kept[self._check.needed_rows] = True
         kept[self._last_selected[self._last_selected != NONE]] = True
 
@@ -128,9 +135,6 @@ class EphemerisLog:
             step_m[carried] = difference_m(self.ephemerides, before[carried], row[carried], moment_s[carried])
         return step_m
 
-    def _too_old(self, ephemerides: Ephemerides) -> Bools:
-        return fit_end_s(ephemerides) + _KEPT_S < self._last_epoch_s
-
     def _from_now_on(self, arrived: Ephemerides) -> Ephemerides:
         """One that comes after its transmission time counts from now, unless a later one has replaced it."""
         both = concatenate([self.ephemerides, arrived])
@@ -143,10 +147,21 @@ class EphemerisLog:
         return replace(arrived, transmit_s=np.where(late, self._last_epoch_s + 1, arrived.transmit_s))
 
 
+def _require_usable(arrived: Ephemerides) -> None:
+    """An ephemeris needs a place on the satellite axis, and times by which to select and drop it."""
+    foreign = (arrived.prn < 1) | (arrived.prn > len(GPS))
+    if foreign.any():
+        raise InputError(f"an ephemeris is for PRN {arrived.prn[foreign][0]}. Give only GPS 1 to {len(GPS)}.")
+    undated = ~np.isfinite(arrived.transmit_s + fit_end_s(arrived))
+    if undated.any():
+        raise InputError(f"an ephemeris of PRN {arrived.prn[undated][0]} lacks transmit_s, toe_s or fit_s.")
+
+
 def _unknown(arrived: Ephemerides, table: Ephemerides) -> Bools:
     """Which have not been seen before. Streams repeat each ephemeris, and every station sends it."""
     both = concatenate([table, arrived])
-    content = np.stack([both.prn, both.toe_s, both.iode, both.health, both.af0_s, both.m0_rad], axis=-1)
+    columns = [getattr(both, each.name) for each in fields(both) if each.name not in _NOT_CONTENT]
+    content = np.nan_to_num(np.stack(columns, axis=-1))
     _, first = np.unique(content, axis=0, return_index=True)
     return np.isin(len(table) + np.arange(len(arrived)), first)
 
