@@ -6,6 +6,7 @@ import http.client
 import socket
 import subprocess
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from wad_core.formats.message_logs import read_log
 from wad_core.formats.receiver_logs.novatel import binary_records
 from wad_core.gnss.time import WEEK_S
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 RECORD_BYTES = 80
 # As a provider sent it, and its frame written out by hand.
@@ -46,7 +48,7 @@ async def until(condition):
 
 
 def count(outlets):
-    return sum(clients for _, clients in outlets.client_counts())
+    return sum(outlets.client_counts().values())
 
 
 @asynccontextmanager
@@ -284,7 +286,7 @@ async def test_when_all_places_are_taken_only_listeners_keep_theirs():
         assert await rest(silent) == b""
         one_too_many, _ = await connect(b"START\n")
         assert await rest(one_too_many) == b""
-        assert outlets.client_counts() == ((f"sisnet=127.0.0.1:{outlets.addresses[0].port}", 2),)
+        assert outlets.client_counts() == {outlets.addresses[0]: 2}
 
 
 @in_loop
@@ -305,3 +307,11 @@ async def test_a_taken_port_names_its_option():
         taken = f"ntrip=127.0.0.1:{outlets.addresses[0].port}"
         with pytest.raises(InputError, match=rf"--serve {taken}: cannot listen there \(Address already in"):
             await Outlets([parse_serve("ems=0"), parse_serve(taken)], LiveSettings()).__aenter__()
+
+
+@in_loop
+async def test_l5_never_goes_out_in_the_frames_of_l1(random_log, caplog):
+    with pytest.raises(InputError, match="Serve L5 as ems or sisnet"):
+        Outlets([parse_serve("ntrip=0")], LiveSettings(), Service.L5)
+    assert await heard("novatel", replace(random_log(3), service=Service.L5)) == b""
+    assert "cannot carry L5" in caplog.text

@@ -13,9 +13,11 @@ from wad.live.outputs.clients import Client, Encoder
 from wad.live.outputs.ntrip import NtripClient
 from wad.live.outputs.sisnet import History, SisnetClient
 from wad.settings.live import LiveSettings
+from wad_core.errors import InputError
 from wad_core.formats.message_logs_syntax import EMS
 from wad_core.formats.receiver_logs.novatel import binary_records
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 _LOG = logging.getLogger(__name__)
 _FAREWELL_S = 2.0  # at the end, clients have this long to take their backlog
@@ -24,8 +26,16 @@ _FAREWELL_S = 2.0  # at the end, clients have this long to take their backlog
 class Outlets:
     """Listens at the addresses within `async with`. Call its methods from the event loop's thread."""
 
-    def __init__(self, addresses: Iterable[ServeAddress], settings: LiveSettings) -> None:
+    def __init__(
+        self, addresses: Iterable[ServeAddress], settings: LiveSettings, service: Service = Service.L1
+    ) -> None:
         self.addresses = tuple(addresses)  # once entered, with the ports that were bound
+        for address in self.addresses:
+            if service != Service.L1 and address.format in (Format.NOVATEL, Format.NTRIP):
+                raise InputError(
+                    f"--serve {address}: a client would take these NovAtel frames for L1 messages. "
+                    f"Serve {service.name} as ems or sisnet."
+                )
         self._settings = settings
         self._servers: list[asyncio.Server] = []
         self._clients: set[Client] = set()
@@ -70,10 +80,10 @@ class Outlets:
                 client.drop("sending failed")
         self._history.add(log)
 
-    def client_counts(self) -> tuple[tuple[str, int], ...]:
-        """Each output as `FORMAT=HOST:PORT`, and how many clients are connected to it."""
+    def client_counts(self) -> dict[ServeAddress, int]:
+        """How many clients are connected to each output."""
         outlets = [self._outlet_of[client] for client in self._clients]
-        return tuple((str(address), outlets.count(address)) for address in self.addresses)
+        return {address: outlets.count(address) for address in self.addresses}
 
     async def _listen(self, address: ServeAddress) -> ServeAddress:
         listener, bound = bind(address.listen, f"--serve {address}")

@@ -11,6 +11,7 @@ from wad_core.formats.receiver_logs.records import Collected, Framing, Make
 from wad_core.gnss.time import WEEK_S
 from wad_core.sbas.frames import COVERED_BYTES, has_l1_preamble, with_crc
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 _HEADER_BYTES = 28
 _CRC_BYTES = 4
@@ -78,6 +79,8 @@ def _messages(records: Iterator[bytes], collected: Collected) -> MessageLog:
 
 def binary_records(log: MessageLog) -> bytes:
     """The messages as a receiver sends them: RAWSBASFRAME, tagged with T, without the broadcast CRC."""
+    if log.service != Service.L1:
+        raise ValueError(f"RAWSBASFRAME cannot carry {log.service.name} messages")
     records = []
     for time_s, prn, message_type, frame in zip(log.time_s, log.prn, log.types, log.frames, strict=True):
         week, time_of_week_s = divmod(int(time_s), WEEK_S)
