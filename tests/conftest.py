@@ -1,5 +1,6 @@
 """Fixtures for what lies outside the project: shared data, outside programs, and the command line."""
 
+import ctypes.util
 import os
 import shutil
 import subprocess
@@ -46,6 +47,11 @@ def convbin():
 @pytest.fixture(scope="session")
 def str2str():
     return shutil.which("str2str") or _missing("RTKLIB's str2str is not installed")
+
+
+@pytest.fixture(scope="session")
+def libfec():
+    return ctypes.CDLL(ctypes.util.find_library("fec") or _missing("libfec is not installed"))
 
 
 @pytest.fixture(scope="session")

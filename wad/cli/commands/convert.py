@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 def command(
     file: log_options.Log = None,
     out: Annotated[
-        Path, typer.Argument(help="The log to write: .ems, .sbs, or RINEX-B like .16b; add .gz to compress.")
+        Path,
+        typer.Argument(
+            help="The log to write: .ems, .sbs, or RINEX-B like .16b; add .gz to compress. "
+            "Or .fec, the symbols for a signal generator."
+        ),
     ] = ...,  # type: ignore[assignment]  # typer's mark of a required argument
     geo: log_options.Geo = None,
     start: log_options.Start = None,
@@ -26,11 +30,14 @@ def command(
     from wad_core.arrays import take
     from wad_core.formats.message_logs import sound_messages, writing_log
     from wad_core.formats.message_logs_sources import read_log_files
+    from wad_core.formats.symbols import writing_symbols
+    from wad_core.gnss.time import iso
 
     if not file and not messages:
         raise InputError(f"{out}: is the only name given. Name the logs to read, then the one to write.")
     paths = log_options.all_logs(file, messages)
-    with writing_log(out) as write:
+    symbols = out.suffix.lower() == ".fec"
+    with writing_symbols(out) if symbols else writing_log(out) as write:
         files = read_log_files(paths)
         if out.exists() and any(each.path and each.path.samefile(out) for each in files):
             raise InputError(
@@ -44,7 +51,7 @@ def command(
             )
         log = take(log, log_options.selection(log, paths, geo, start, end))
         write(log)
-    print(f"{out}: {len(log)} messages")
+    print(f"{out}: {len(log)} messages" + (f", the first at {iso(log.time_s[0])}" if symbols else ""))
 
 
 def _holds_other_messages(out: Path, log: "MessageLog") -> bool:
