@@ -24,7 +24,7 @@ _DEVELOPERS_EXTRA = "dev"
 _FLOOR = re.compile(r"(?P<name>[\w.-]+(\[[\w,-]+\])?) *>= *(?P<version>[\d.]+) *(,[^;]*)?(?P<marker>;.*)?")
 
 # The demo imports the other dependencies itself.
-_IMPORTS = "import georinex, wad.archives.sftp"
+_IMPORTS = "import georinex, wad.archives.sftp, wad.live.page.routes"
 _CAMPAIGN = 'data = "wad-demo/data"\nfirst_day = {day}\nlast_day = {day}\n'
 
 
