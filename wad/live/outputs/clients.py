@@ -31,6 +31,16 @@ class Client(asyncio.Protocol):
         self._deadline: asyncio.TimerHandle | None = None
         self._transport: asyncio.Transport
 
+    @property
+    def listening(self) -> bool:
+        """Whether it has asked for a stream."""
+        return self.encoder is not None
+
+    @property
+    def backlog_bytes(self) -> int:
+        """What waits for it, beyond the system's buffers."""
+        return self._transport.get_write_buffer_size()
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         if not self._make_room():
@@ -43,7 +53,7 @@ class Client(asyncio.Protocol):
         if hasattr(socket, "TCP_USER_TIMEOUT"):  # Linux: ends a connection whose peer takes no data
             silence_ms = round(self._settings.client_silence_s * 1000)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, silence_ms)
-        if self.encoder is None:
+        if not self.listening:
             self.expect_request(self._settings.request_time_s)
 
     def data_received(self, data: bytes) -> None:
@@ -59,7 +69,7 @@ class Client(asyncio.Protocol):
     def eof_received(self) -> bool:
         # `nc` closes its own half and goes on reading. If the client has really left, a write will show it.
         self._hung_up = True
-        return self.encoder is not None
+        return self.listening
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._crowd.discard(self)
@@ -88,7 +98,7 @@ class Client(asyncio.Protocol):
         """Write without waiting. Only older data count as backlog, so one large batch drops nobody."""
         if self._transport.is_closing():
             return
-        if self._transport.get_write_buffer_size() > self._settings.max_backlog_bytes:
+        if self.backlog_bytes > self._settings.max_backlog_bytes:
             self.drop("it reads too slowly")
         else:
             self._transport.write(data)
@@ -108,7 +118,7 @@ class Client(asyncio.Protocol):
         """When all places are taken, the oldest client that is not surely listening gives up its own."""
         if len(self._crowd) < self._settings.max_clients:
             return True
-        idle = [client for client in self._crowd if client.encoder is None or client._hung_up]
+        idle = [client for client in self._crowd if not client.listening or client._hung_up]
         if idle:
             min(idle, key=lambda client: client._connected_s).drop("its place is needed")
         return bool(idle)
