@@ -15,6 +15,7 @@ from wad.evaluate.report import write_report
 from wad.evaluate.results import read_campaign_table
 from wad.master.ionosphere.threats import read_threat_table
 from wad_core.formats.json_files import plain
+from wad_core.progress import silent
 
 pytestmark = [pytest.mark.usefixtures("stored"), pytest.mark.filterwarnings("error:wad:DeprecationWarning")]
 
@@ -71,6 +72,20 @@ def test_a_campaign_opens_and_resumes():
     assert set(before.columns) <= set(after.columns)
     assert after[["day", "user", "epochs"]].equals(before[["day", "user", "epochs"]])
     assert wad.read_results(Path("campaign", before["master_folder"][0])).users == ()
+
+
+def test_listen_takes_its_options_by_position():
+    with pytest.warns(DeprecationWarning, match="is now"):
+        from wad.evaluate.listening import listen
+    Path("again/details").mkdir(parents=True)
+    inputs = (
+        Path("again"),
+        wad.open_dataset("data", users=58),
+        Path("results/messages.ems"),
+        wad.load_settings(),
+    )
+    summary = listen(*inputs, None, False, None, (), True, silent)
+    assert "satellites/0058.csv" in summary["files"]
 
 
 def test_settings_and_their_threat_table_serve_a_replay():

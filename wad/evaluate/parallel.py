@@ -19,9 +19,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cloudpickle
-import loky
-
 from wad.evaluate.warning_log import PACKAGES, collecting_warnings
 
 Item = TypeVar("Item")
@@ -57,7 +54,9 @@ def cores() -> int:
     """How many jobs run at once: one inside a process that is itself a worker."""
     if multiprocessing.parent_process():
         return 1
-    return min(int(loky.cpu_count()), _MOST_PROCESSES)
+    if sys.platform == "linux":
+        return min(len(os.sched_getaffinity(0)), _MOST_PROCESSES)
+    return min(os.cpu_count() or 1, _MOST_PROCESSES)
 
 
 def _can_fork() -> bool:
@@ -85,6 +84,9 @@ def _run_inherited(index: int) -> _Answer:
 
 def _in_new_interpreters(job: _NumberedJob, count: int) -> Generator[_Answer, None, None]:
     """The job travels once, in a file. One that cannot, such as one that holds a lock, runs here."""
+    import cloudpickle  # a run that forks does not wait for these two
+    import loky
+
     try:
         pickled = cloudpickle.dumps(job)
     except (TypeError, ValueError, pickle.PicklingError):
