@@ -1,0 +1,1 @@
+from tests.live.streams.conftest import netrc  # noqa: F401
