@@ -32,6 +32,7 @@ export const dateAndTime = (time_s) =>
   new Date(GPS_ORIGIN_MS + 1000 * time_s).toISOString().slice(0, 19).replace("T", " ");
 export const timeOfDay = (time_s) => dateAndTime(time_s).slice(11);
 export const count = (number) => number.toLocaleString("en");
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const metres = (value_m) => (value_m === null ? "–" : `${value_m.toFixed(1)} m`);
 
 export function duration(span_s) {

@@ -40,7 +40,7 @@ function marker(role, up, x, y, ...children) {
   return svg("path", { d: `M${x} ${y}${shape}`, class: `marker ${up ? role : "down"}` }, ...children);
 }
 
-// A name goes right or left of its marker, where there is room. Stations in trouble choose first.
+// A name goes beside its marker, where there is room. Stations in trouble choose first, and are always named.
 function stations(streams, view) {
   const placed = streams
     .filter((stream) => stream.lat_deg !== null && stream.lon_deg !== null)
@@ -52,11 +52,13 @@ function stations(streams, view) {
   const labels = placed.flatMap(({ stream, at: [x, y] }) => {
     const name = [...stream.name].slice(0, LABEL.letters).join("");
     const width = LABEL.letter * name.length;
-    const room = [x + 7, x - 7 - width].map((left) => ({ left, right: left + width, y })).find(isFree);
+    const rooms = [0, 8, -8].flatMap((lower) =>
+      [x + 7, x - 7 - width].map((left) => ({ left, right: left + width, y: y + lower })));
+    const room = rooms.find(isFree) ?? (isUp(stream) ? null : rooms[0]);
     if (!room) return [];
     taken.push(room);
     const side = room.left > x ? { x: room.left } : { x: room.right, "text-anchor": "end" };
-    return [svg("text", { ...side, y: y + 4, class: isUp(stream) ? "" : "down" }, name)];
+    return [svg("text", { ...side, y: room.y + 4, class: isUp(stream) ? "" : "down" }, name)];
   });
   const markers = placed.map(({ stream, at }) => marker(stream.role, isUp(stream), ...at, svg("title", {}, stream.name)));
   return [...markers.reverse(), ...labels];

@@ -1,6 +1,6 @@
 // Asks for the status every second, and shows it.
 
-import { byId, count, dateAndTime, duration, html, isUp, metres, say, show, timeOfDay } from "./elements.js";
+import { byId, count, counted, dateAndTime, duration, html, isUp, metres, say, show, timeOfDay } from "./elements.js";
 import { drawMap, isMonitored } from "./map.js";
 import { drawUsers } from "./users.js";
 
@@ -35,11 +35,12 @@ function announce(title, tone, reason, stale) {
 function drawBanner(status) {
   const still_s = status.time_s === null ? 0 : secondsSince(advancedMs);
   const [title, tone] = STATES[status.service];
+  const hasTrouble = !status.healthy || status.problems.length || status.users.some((user) => user.above_level);
   if (still_s > STALLED_S && !status.playback) {
     announce("Broadcast stalled", "bad", `No new message for ${duration(still_s)}. What follows is old.`, true);
   } else if (tone === "good" && isRecent(status, status.last_alert_s)) {
     announce("In service, alert sent", "caution", status.reason, false);
-  } else if (tone === "good" && (!status.healthy || status.users.some((user) => user.above_level))) {
+  } else if (tone === "good" && hasTrouble) {
     announce("In service, needs attention", "caution", status.reason, false);
   } else {
     announce(title, tone, status.reason, false);
@@ -55,7 +56,7 @@ function drawNotices(status) {
   const notices = status.users
     .filter((user) => user.above_level)
     .map((user) =>
-      notice("bad", "Integrity", `${user.name}: error above its level at ${count(user.above_level)} epoch(s).`),
+      notice("bad", "Integrity", `${user.name}: error above its level at ${counted(user.above_level, "epoch")}.`),
     );
   if (isRecent(status, status.last_alert_s)) {
     const causes = status.events.filter((event) => isRecent(status, event.sent_s)).reverse();
@@ -76,14 +77,14 @@ function drawTiles(status) {
   const monitored = status.grid.lat_deg.filter((_, i) => isMonitored(status.grid, i)).length;
   const alertAge = status.last_alert_s === null ? "" : `last ${duration(status.time_s - status.last_alert_s)} ago`;
   const clients = status.clients.reduce((sum, [, number]) => sum + number, 0);
-  const outputs = status.clients.map(([address, number]) => `${address}: ${number}`);
+  const outputs = status.clients.map(([address, number]) => `${address} (${counted(number, "client")})`);
   const tiles = [
     tile("Monitors delivering", up, `of ${monitors.length}`, !up ? "bad" : up < monitors.length ? "caution" : ""),
     tile("Satellites usable", usable, `of ${status.satellites.length}`, usable < 4 ? "bad" : ""),
     points && tile("Grid points monitored", monitored, `of ${points}`, monitored ? "" : "bad"),
     tile("Alerts", count(status.alerts), alertAge, isRecent(status, status.last_alert_s) ? "caution" : ""),
     tile("Messages", count(status.messages), `${count(status.late_messages)} late`),
-    tile("Clients", count(clients), `on ${outputs.length} output${outputs.length === 1 ? "" : "s"}`),
+    tile("Clients", count(clients), `on ${counted(outputs.length, "output")}`),
   ];
   show("tiles", tiles.filter(Boolean));
   show("outputs", outputs.map((text) => html("li", {}, text)));
@@ -98,14 +99,17 @@ function drawStations(status) {
     const late = stream.connected && stream.latency_s !== null ? `, latency ${latency(stream)}` : "";
     return stream.role === "ephemerides" ? "" : age + late;
   };
+  const cause = (stream) => (stream.connected ? `${stream.detail}, but no epochs come in time` : stream.detail);
   const troubled = (stream) =>
     html("li", { class: stream.connected ? "caution" : "bad" },
-      name(stream), html("span", {}, stream.detail), html("span", { class: "quiet" }, trouble(stream)));
+      name(stream), html("span", {}, cause(stream)), html("span", { class: "quiet" }, trouble(stream)));
   const figures = (stream) =>
     stream.role === "ephemerides"
       ? []
       : [html("span", {}, latency(stream)), html("span", { class: "quiet" }, stream.satellites)];
   const sound = (stream) => html("li", { class: "good" }, name(stream), ...figures(stream));
+  const letters = status.streams.map((stream) => stream.name.length + (stream.role === "user" ? 3 : 0));
+  byId("stations").style.setProperty("--letters", Math.min(Math.max(4, ...letters), 16));
   say("stations-key", status.playback ? "satellites tracked" : "latency, and satellites tracked");
   show("troubled", status.streams.filter((stream) => !isUp(stream)).map(troubled));
   show("stations", status.streams.filter(isUp).map(sound));

@@ -1,6 +1,6 @@
 // Each user's errors against the protection levels.
 
-import { count, duration, html, metres, pathThrough, show, svg, timeOfDay } from "./elements.js";
+import { counted, duration, html, metres, pathThrough, show, svg, timeOfDay } from "./elements.js";
 
 const PLOT = { left: 24, right: 556, top: 6, bottom: 120, width: 560, height: 138 };
 const TOP_M = 60; // larger values are drawn at the top
@@ -39,15 +39,16 @@ function chart(series, now_s) {
     ...series.above.map((i) => svg("circle", { cx: xOf(times_s[i]), cy: heightOf(series.error_m[i]), r: 3.5, class: "above" })));
 }
 
-function panel(user, now_s) {
+function panel(user, status) {
+  const now_s = status.time_s;
   const last_s = user.vertical.time_s.at(-1);
   const name = html("b", {}, user.name);
   if (last_s === undefined) return html("article", {}, html("h3", {}, name, html("span", { class: "waiting" }, "no epoch yet")));
   const isOld = now_s - last_s > OLD_S;
   const [tone, verdict] = isOld ? ["caution", `no epoch for ${duration(now_s - last_s)}`]
-    : user.operation ? ["good", `${user.operation} available`] : ["caution", "no approach available"];
+    : user.operation && status.service === "in service" ? ["good", `${user.operation} available`] : ["caution", "no approach available"];
   const above = user.above_level
-    ? html("span", { class: "bad" }, `${count(user.above_level)} epoch(s) above a level`)
+    ? html("span", { class: "bad" }, `${counted(user.above_level, "epoch")} above a level`)
     : html("small", {}, "no error above its level");
   const figure = (series, direction, level) => {
     const [error, bound] = [series.error_m, series.level_m].map((values) => metres(isOld ? null : values.at(-1)));
@@ -60,5 +61,5 @@ function panel(user, now_s) {
 
 export function drawUsers(status) {
   const none = html("p", { class: "quiet" }, "None. Give a station the role user to see its errors here.");
-  show("users", status.users.length ? status.users.map((user) => panel(user, status.time_s)) : [none]);
+  show("users", status.users.length ? status.users.map((user) => panel(user, status)) : [none]);
 }
