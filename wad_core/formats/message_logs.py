@@ -20,6 +20,7 @@ from wad_core.formats.message_logs_syntax import EMS, RINEX_B, SBS, Syntax
 from wad_core.gnss.time import iso
 from wad_core.sbas.frames import crc_passes
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 __all__ = ["LogFile", "LogPaths", "read_log", "read_log_file", "sound_messages", "write_log", "writing_log"]
 
@@ -30,17 +31,18 @@ _MAX_DISPUTED_SECONDS = 10
 _MAX_DISPUTED_SHARE = 0.1
 
 
-def read_log(path: LogPaths) -> MessageLog:
+def read_log(path: LogPaths, service: Service = Service.L1) -> MessageLog:
     """The messages that pass their CRC, in time order. Whatever is skipped gives a warning.
 
     path: a file, an archive or a folder, or a list of them. All their logs are read as one.
+    service: whose messages to read. A log of the other service is refused.
     """
-    return sound_messages(read_log_files(path))
+    return sound_messages(read_log_files(path, Service(service)))
 
 
-def read_log_file(path: LogPaths) -> LogFile:
-    """A log with its damage, for those who report it. Raises InputError if it holds no L1 message."""
-    return as_one_file(read_log_files(path))
+def read_log_file(path: LogPaths, service: Service = Service.L1) -> LogFile:
+    """A log with its damage, for those who report it. Raises InputError if it holds none of the service."""
+    return as_one_file(read_log_files(path, Service(service)))
 
 
 def sound_messages(files: Sequence[LogFile]) -> MessageLog:
@@ -69,6 +71,11 @@ def writing_log(path: Path | str) -> Iterator[Callable[[MessageLog], None]]:
         file.write(syntax.header)
 
         def write(log: MessageLog) -> None:
+            if syntax is SBS and log.service is Service.L5:
+                raise InputError(
+                    f"{path}: RTKLIB would take L5 messages in a .sbs file for L1. "
+                    "End the name in .ems or, for RINEX-B, the year and b (.25b)."
+                )
             for first in range(0, len(log), _BATCH):
                 file.write(syntax.text(take(log, slice(first, first + _BATCH))))
 

@@ -1,5 +1,6 @@
 """What was found in one log of messages, whatever its format."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,15 +10,17 @@ import numpy as np
 from wad_core.arrays import Bools, take
 from wad_core.errors import InputError
 from wad_core.formats.rinex.epochs import misdated
-from wad_core.sbas.frames import PREAMBLES
+from wad_core.sbas.headers import FRAME_STARTS
 from wad_core.sbas.log import MessageLog
 
 _NEAR_S = 10
 _MOST = 0.9  # the share of a file's frames that shows a convention rather than damage
+_L1_ONLY_STARTS = (0x53, 0xC6)  # two of L1's three preambles; on L5 they would begin unassigned types
+_L1_ONLY_SHARE = 0.25  # of a GEO's frames; an L1 stream has two thirds
 
 
 class NoMessages(InputError):
-    """A file holds no L1 message. That ends a run if the file was asked for by name."""
+    """A file holds no message of the wanted service. That ends a run if the file was asked for by name."""
 
     def __init__(self, name: str, cause: str, remedy: str) -> None:
         super().__init__(f"{name}: {cause}. {remedy}")
@@ -28,13 +31,23 @@ class NoMessages(InputError):
         return InputError, (str(self),)  # so that it can pass between processes
 
 
-class OnlyL5(NoMessages):
-    """A sound log of the other frequency."""
+class OtherService(NoMessages):
+    """A sound log, but of the service that was not asked for."""
+
+
+class OnlyL5(OtherService):
+    """A log of L5, read as L1."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(
-            name, "holds L5 (dual-frequency) messages, which wad does not read", "Give an L1 log."
-        )
+        remedy = "Give an L1 log, or add --service l5 to wad decode, check or convert."
+        super().__init__(name, "holds L5 (dual-frequency) messages, not L1", remedy)
+
+
+class OnlyL1(OtherService):
+    """A log of L1, read as L5."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, "holds L1 messages, not L5", "Give an L5 log, or use --service l1.")
 
 
 @dataclass(frozen=True)
@@ -70,10 +83,26 @@ def in_time_order(log: MessageLog, corrupt_lines: Sequence[int] = (), damage: Se
 def preamble_shift_s(log: MessageLog) -> int:
     """The second to add to the times so that most preambles fit them; 0 if they do, or if none helps."""
     for shift_s in (-1, 1):
-        fitting = log.frames[:, 0] == PREAMBLES[(log.time_s + shift_s) % 3]
+        fitting = FRAME_STARTS[log.service].fits(log.frames, log.time_s + shift_s)
         if len(log) and fitting.mean() >= _MOST:
             return shift_s
     return 0
+
+
+def without_l1_format(log: MessageLog, name: str, band_is_named: bool) -> MessageLog:
+    """A log read as L5, without the GEOs whose frames are in L1's format. Some send those on L5 too."""
+    l1_only = np.isin(log.frames[:, 0], _L1_ONLY_STARTS)
+    geos = np.unique(log.prn).tolist()
+    foreign = [prn for prn in geos if l1_only[log.prn == prn].mean() > _L1_ONLY_SHARE]
+    if not foreign:
+        return log
+    cause = f"the frames of PRN {', '.join(map(str, foreign))} are in the format of L1"
+    if foreign != geos:
+        logging.getLogger(__name__).warning(f"{name}: {cause}; passed over.")
+        return take(log, ~np.isin(log.prn, foreign))
+    if band_is_named:
+        raise NoMessages(name, f"{cause}, though marked L5", "Give the log of a dual-frequency service.")
+    raise OnlyL1(name)
 
 
 def _misdated(log: MessageLog) -> Bools:

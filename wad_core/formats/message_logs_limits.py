@@ -33,7 +33,7 @@ class JunkLimit:
             )
         if self._lines > MAX_LINES_WITHOUT_MESSAGE + MOST_LINES_PER_MESSAGE * self._messages:
             raise InputError(
-                f"{self._path}: is over the limit of {MAX_LINES_WITHOUT_MESSAGE:,} lines that hold no L1 "
+                f"{self._path}: is over the limit of {MAX_LINES_WITHOUT_MESSAGE:,} lines that hold no SBAS "
                 f"message, and {MOST_LINES_PER_MESSAGE} more for each message. Give a message log."
             )
 

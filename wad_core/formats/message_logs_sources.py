@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 from wad_core.errors import InputError
-from wad_core.formats.message_logs_file import LogFile, NoMessages, OnlyL5, in_time_order
+from wad_core.formats.message_logs_file import LogFile, NoMessages, OtherService, in_time_order
 from wad_core.formats.message_logs_limits import JunkLimit
 from wad_core.formats.message_logs_text import GIVE_A_LOG, read_text_log, starts_as_text_log
 from wad_core.formats.packing import Member, members
 from wad_core.formats.receiver_logs.reading import make_of, read_receiver_log
 from wad_core.formats.text import unreadable
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 LogPaths: TypeAlias = Path | str | Sequence[Path | str]  # files, archives and folders
 
@@ -41,8 +42,8 @@ def name_of(given: LogPaths) -> str:
     return ", ".join(map(str, paths))
 
 
-def read_log_files(given: LogPaths) -> list[LogFile]:
-    """Each log with its damage. Raises InputError for a path that yields no message.
+def read_log_files(given: LogPaths, service: Service = Service.L1) -> list[LogFile]:
+    """Each log with its damage. Raises InputError for a path that yields no message of the service.
 
     What is no log is passed over in a folder or an archive. A log without messages is returned empty,
     with the cause as its damage.
@@ -54,14 +55,14 @@ def read_log_files(given: LogPaths) -> list[LogFile]:
         for file in _files_in(path) if path.is_dir() else [path]:
             real_path = Path(os.path.realpath(file))
             if not read.get(real_path):
-                read[real_path] = list(_logs_in(file, named=file == path))
+                read[real_path] = list(_logs_in(file, service, named=file == path))
             found += read[real_path]
         empty_hour = len(paths) > 1 and path.is_file() and not path.stat().st_size
         if not empty_hour:
             _require_messages(found, str(path))
     everything = [each for found in read.values() for each in found]
     _require_messages(everything, name_of(paths))
-    return list(_with_failures_as_damage(everything))
+    return list(_with_failures_as_damage(everything, service))
 
 
 def has_log_name(name: str) -> bool:
@@ -109,7 +110,7 @@ def _starts_as_log(head: bytes) -> bool:
     return starts_as_text_log(head) or make_of(head) is not None
 
 
-def _logs_in(path: Path, named: bool) -> Iterator[LogFile | NoMessages]:
+def _logs_in(path: Path, service: Service, named: bool) -> Iterator[LogFile | NoMessages]:
     def wanted(name: str, head: bytes) -> bool:
         if named and name == str(path):
             return True
@@ -121,19 +122,21 @@ def _logs_in(path: Path, named: bool) -> Iterator[LogFile | NoMessages]:
         packing_damaged = bool(member.notes.sentences())
         if wanted(member.name, member.head) or (packing_damaged and not member.head):
             try:
-                yield replace(_read(member, limit), cut_short=packing_damaged, name=member.name, path=path)
+                yield replace(
+                    _read(member, limit, service), cut_short=packing_damaged, name=member.name, path=path
+                )
             except NoMessages as failure:
                 yield failure.with_traceback(None)
 
 
-def _read(member: Member, limit: JunkLimit) -> LogFile:
+def _read(member: Member, limit: JunkLimit, service: Service) -> LogFile:
     if not starts_as_text_log(member.head):
         start = member.stream.tell()
         make = make_of(member.head) or make_of(member.stream.read(_SEARCHED_BYTES))
         member.stream.seek(start)
         if make:
-            return read_receiver_log(make, member, limit)
-    return read_text_log(member, limit)
+            return read_receiver_log(make, member, limit, service)
+    return read_text_log(member, limit, service)
 
 
 def _require_messages(found: Sequence[LogFile | NoMessages], name: str) -> None:
@@ -141,14 +144,14 @@ def _require_messages(found: Sequence[LogFile | NoMessages], name: str) -> None:
     if not found:
         raise InputError(f"{name}: holds no message log. {GIVE_A_LOG}")
     if len(failures) == len(found):
-        raise failures[0]
+        raise next((each for each in failures if isinstance(each, OtherService)), failures[0])
 
 
-def _with_failures_as_damage(found: Sequence[LogFile | NoMessages]) -> Iterator[LogFile]:
+def _with_failures_as_damage(found: Sequence[LogFile | NoMessages], service: Service) -> Iterator[LogFile]:
     for each in found:
-        if isinstance(each, OnlyL5):
+        if isinstance(each, OtherService):
             logging.getLogger(__name__).warning(f"{each.name}: {each.cause}; passed over.")
         elif isinstance(each, NoMessages):
-            yield replace(in_time_order(MessageLog.empty(), damage=[each.cause]), name=each.name)
+            yield replace(in_time_order(MessageLog.empty(service), damage=[each.cause]), name=each.name)
         else:
             yield each

@@ -1,4 +1,4 @@
-"""The text of the three message log formats: ESA's EMS, RTKLIB's .sbs, and RINEX-B."""
+"""The text of the message log formats: ESA's EMS, plain or multi-band, RTKLIB's .sbs, and RINEX-B."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +11,7 @@ from wad_core.arrays import Bools, Ints
 from wad_core.gnss.time import DAY_S, WEEK_S, from_datetime64, to_datetime64
 from wad_core.sbas.frames import COVERED_BYTES, FRAME_BYTES
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 NumberedLines = Iterable[tuple[int, str]]
 
@@ -26,6 +27,7 @@ class Syntax(NamedTuple):
     identify: Callable[[Ints], tuple[Ints, Ints, Bools]]  # numbers -> T, PRN, and whether the time exists
     header: bytes
     text: Callable[[MessageLog], bytes]
+    names_band: bool = False
 
 
 def _calendar_seconds(numbers: Ints) -> tuple[Ints, Bools]:
@@ -109,7 +111,11 @@ def _sbs_text(log: MessageLog) -> bytes:
 
 
 def _rinex_text(log: MessageLog) -> bytes:
-    first = _decimal(log.prn, 3), *_calendar(log.time_s), b".1  L1    32     0   SBA\n"
+    first = (
+        _decimal(log.prn, 3),
+        *_calendar(log.time_s),
+        f".1  {log.service.name}    32     0   SBA\n".encode(),
+    )
     second = _decimal(log.types, 3, " "), b"    ", _hexadecimal(log.frames[:, :18], spaced=True), b"\n"
     return _join(len(log), *first, *second, b" " * 7, _hexadecimal(log.frames[:, 18:], spaced=True), b"\n")
 
@@ -140,14 +146,29 @@ SBS = Syntax(
     header=b"",
     text=_sbs_text,
 )
-RINEX_B = Syntax(
-    re.compile(
-        rf"(\d{{3}}(?: +\d\d?){{6}})\.\d+ +L1 .*\n\s*\d\d?((?:\s+{_HEX}{{2}}){{32}})(?:\s+{_HEX}{{2}})*\s*",
-        re.ASCII,
-    ),
-    n_numbers=7,
-    n_bytes=FRAME_BYTES,
-    identify=_identify_rinex,
-    header=_RINEX_HEADER,
-    text=_rinex_text,
-)
+
+
+def _rinex_b(service: Service) -> Syntax:
+    first_line = rf"(\d{{3}}(?: +\d\d?){{6}})\.\d+ +{service.name} .*\n"
+    payload = rf"\s*\d\d?((?:\s+{_HEX}{{2}}){{32}})(?:\s+{_HEX}{{2}})*\s*"
+    return Syntax(
+        re.compile(first_line + payload, re.ASCII),
+        n_numbers=7,
+        n_bytes=FRAME_BYTES,
+        identify=_identify_rinex,
+        header=_RINEX_HEADER,
+        text=_rinex_text,
+        names_band=True,
+    )
+
+
+def _multi_band_ems(service: Service) -> Syntax:
+    """EMS with a fraction of the second, the band and the length. It is written back as plain EMS."""
+    tag = r"\s*(\d{3}(?:\s+\d\d?){6})\.\d+"
+    record = re.compile(rf"{tag}\s+{service.name}\s+{_HEX}{{4}}\s+\d\d?\s+({_HEX}{{64}})\s*", re.ASCII)
+    return EMS._replace(record=record, n_numbers=7, names_band=True)
+
+
+RINEX_B_OF = {service: _rinex_b(service) for service in Service}
+MULTI_BAND_EMS_OF = {service: _multi_band_ems(service) for service in Service}
+RINEX_B = RINEX_B_OF[Service.L1]  # either one writes the band of the log that it is given

@@ -11,6 +11,7 @@ from wad_core.arrays import Ints, take
 from wad_core.descriptions import counted, listed, spanned
 from wad_core.gnss.time import Time, gps_seconds, iso
 from wad_core.sbas.frames import FRAME_BYTES, Frames, with_crc
+from wad_core.sbas.headers import FRAME_STARTS
 from wad_core.sbas.service import Service
 
 
@@ -49,7 +50,7 @@ class MessageLog:
     ) -> "MessageLog":
         """One GEO's log from encoded frames, which gain the preamble of their second and the CRC."""
         seconds = np.asarray(time_s).astype(np.int64)
-        opened = service.header.with_preambles(frames, seconds)
+        opened = FRAME_STARTS[service].with_preambles(frames, seconds)
         return cls(seconds, np.full(len(seconds), prn), with_crc(opened), service)
 
     def __len__(self) -> int:
@@ -78,7 +79,7 @@ class MessageLog:
     @property
     def types(self) -> Ints:
         """Each message's type."""
-        return self.service.header.message_types(self.frames)
+        return FRAME_STARTS[self.service].message_types(self.frames)
 
     def of_geo(self, prn: int) -> "MessageLog":
         """The messages of one GEO."""

@@ -196,7 +196,7 @@ def test_long_junk_is_refused_unless_messages_come_with_it(tmp_path, monkeypatch
     if messages == 200:  # which allow 20,000 lines more
         assert len(read_log(tmp_path / "log")) == 200
     else:
-        with pytest.raises(InputError, match="40,000 lines that hold no L1 message"):
+        with pytest.raises(InputError, match="40,000 lines that hold no SBAS message"):
             read_log(tmp_path / "log")
 
 

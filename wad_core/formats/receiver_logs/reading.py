@@ -1,4 +1,4 @@
-"""Telling a receiver's log by its content, and reading its SBAS L1 frames."""
+"""Telling a receiver's log by its content, and reading its SBAS frames."""
 
 import logging
 from collections.abc import Iterator
@@ -7,7 +7,14 @@ from itertools import islice
 import numpy as np
 
 from wad_core.arrays import take
-from wad_core.formats.message_logs_file import LogFile, NoMessages, OnlyL5, in_time_order
+from wad_core.formats.message_logs_file import (
+    LogFile,
+    NoMessages,
+    OnlyL1,
+    OnlyL5,
+    in_time_order,
+    without_l1_format,
+)
 from wad_core.formats.message_logs_limits import JunkLimit
 from wad_core.formats.packing import Member
 from wad_core.formats.receiver_logs.novatel import NOVATEL
@@ -16,6 +23,7 @@ from wad_core.formats.receiver_logs.septentrio import SEPTENTRIO
 from wad_core.formats.receiver_logs.ublox import UBLOX
 from wad_core.gnss.time import DAY_S
 from wad_core.sbas.indicators import GEO_PRNS
+from wad_core.sbas.service import Service
 
 _MAKES = (NOVATEL, SEPTENTRIO, UBLOX)  # the strongest checksum first
 _END_OF_2079_S = 36_520 * DAY_S  # the two-digit years of text logs end there
@@ -33,8 +41,12 @@ def make_of(opening: bytes) -> Make | None:
     return None
 
 
-def read_receiver_log(make: Make, member: Member, limit: JunkLimit) -> LogFile:
+def read_receiver_log(make: Make, member: Member, limit: JunkLimit, service: Service = Service.L1) -> LogFile:
     """The frames of a receiver's log. Raises NoMessages if it has none whose time is known."""
+    needed = make.needed if service is Service.L1 else make.needed_for_l5
+    if needed is None:
+        cause = f"is a {make.name} log, from which wad reads only L1 messages"
+        raise NoMessages(member.name, cause, "Use --service l1, or give L5 as EMS, RINEX-B or Septentrio.")
     damaged_offsets: list[int] = []
 
     def sound_records() -> Iterator[bytes]:
@@ -45,12 +57,14 @@ def read_receiver_log(make: Make, member: Member, limit: JunkLimit) -> LogFile:
             else:
                 yield record
 
-    collected = Collected()
+    collected = Collected(service)
     log = make.messages(sound_records(), collected)
     log = take(log, np.isin(log.prn, GEO_PRNS))
     possible = (log.time_s >= 0) & (log.time_s < _END_OF_2079_S)
     collected.untimed += int((~possible).sum())
     log = without_repeats(take(log, possible))
+    if service is Service.L5:
+        log = without_l1_format(log, member.name, band_is_named=True)
 
     damage = []
     if damaged_offsets:
@@ -63,9 +77,11 @@ def read_receiver_log(make: Make, member: Member, limit: JunkLimit) -> LogFile:
     if not len(log):
         if collected.l5:
             raise OnlyL5(member.name)
+        if collected.l1:
+            raise OnlyL1(member.name)
         reasons = "".join(f"; {reason}" for reason in (*untimed, *damage, *member.notes.sentences()))
         cause = f"is a {make.name} log without a usable SBAS frame{reasons}"
-        raise NoMessages(member.name, cause, f"Record {make.needed}.")
+        raise NoMessages(member.name, cause, f"Record {needed}.")
     for reason in untimed:
         logging.getLogger(__name__).warning(f"{member.name}: {reason}; skipped.")
     return in_time_order(log, damage=damage)

@@ -11,6 +11,7 @@ import numpy as np
 from wad_core.arrays import take
 from wad_core.sbas.frames import FRAME_BYTES, Frames
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 LONGEST_RECORD = (1 << 16) + 300  # a length of 16 bits, and a header
 _CHUNK_BYTES = 1 << 22
@@ -29,10 +30,12 @@ class Framing:
 class Collected:
     """The frames of a log as they are met, packed tightly, and a count of those that are of no use."""
 
-    def __init__(self) -> None:
+    def __init__(self, service: Service = Service.L1) -> None:
+        self.service = service  # the one wanted
         self.untimed = 0
         self.failing_crc = 0  # and left out, as their second cannot be told
-        self.l5 = 0
+        self.l5 = 0  # passed over, as L1 is wanted
+        self.l1 = 0  # and the reverse
         self._time_s = array("q")
         self._prn = array("q")
         self._frames = bytearray()
@@ -47,7 +50,9 @@ class Collected:
         """The frames kept, in the order of the file."""
         frames: Frames = np.array(self._frames, np.uint8).reshape(-1, FRAME_BYTES)
         frames[:, -1] &= 0xC0
-        return MessageLog(np.array(self._time_s, np.int64), np.array(self._prn, np.int64), frames)
+        return MessageLog(
+            np.array(self._time_s, np.int64), np.array(self._prn, np.int64), frames, self.service
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Make:
     needed: str  # what the receiver must be told to record
     framing: Framing
     messages: Callable[[Iterator[bytes], Collected], MessageLog]  # from the sound, wanted records
+    needed_for_l5: str | None = None  # None if its L5 frames are not read
 
 
 def frame_of_words(words: bytes) -> bytes:

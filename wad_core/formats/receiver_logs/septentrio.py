@@ -1,4 +1,4 @@
-"""Septentrio's SBF: the block GEORawL1."""
+"""Septentrio's SBF: the blocks GEORawL1 and GEORawL5."""
 
 import binascii
 import re
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from wad_core.formats.receiver_logs.records import Collected, Framing, Make, frame_of_words
 from wad_core.gnss.time import WEEK_S
 from wad_core.sbas.log import MessageLog
+from wad_core.sbas.service import Service
 
 _GEO_RAW_L1 = 4020  # 0x0FB4; GEORawL5 is the next
 _BLOCK_NUMBER_MASK = 0x1FFF  # the three bits above are the block's revision
@@ -27,8 +28,10 @@ def _checksum_passes(block: bytes) -> bool:
 def _messages(blocks: Iterator[bytes], collected: Collected) -> MessageLog:
     for block in blocks:
         block_id, time_of_week_ms, week, svid, words = _GEO_RAW.unpack_from(block)
-        if block_id & _BLOCK_NUMBER_MASK != _GEO_RAW_L1:
-            collected.l5 += 1
+        service = Service.L1 if block_id & _BLOCK_NUMBER_MASK == _GEO_RAW_L1 else Service.L5
+        if service is not collected.service:
+            collected.l1 += service is Service.L1
+            collected.l5 += service is Service.L5
         elif week == _UNKNOWN_WEEK or time_of_week_ms >= 1000 * WEEK_S:
             collected.untimed += 1
         elif svid in _PRN_OF_SVID:
@@ -50,4 +53,5 @@ SEPTENTRIO = Make(
         checksum_passes=_checksum_passes,
     ),
     messages=_messages,
+    needed_for_l5="GEORawL5",
 )
