@@ -1,5 +1,6 @@
 """What the commands that read a message log share."""
 
+import logging
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,8 @@ import typer
 
 from wad.cli.options import gps_span
 from wad_core.errors import InputError
+from wad_core.sbas.l5.edition import Edition
+from wad_core.sbas.service import Service
 
 if TYPE_CHECKING:
     from wad_core.arrays import Bools
@@ -28,6 +31,36 @@ Messages = Annotated[
 Geo = Annotated[int | None, typer.Option(metavar="PRN", help="Only this GEO's messages.")]
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="First message: GPS time, ISO 8601.")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Last message: GPS time, ISO 8601.")]
+ServiceOption = Annotated[
+    Service, typer.Option(case_sensitive=False, help="Whose messages: l5 is the dual-frequency service.")
+]
+EditionOption = Annotated[
+    Edition | None,
+    typer.Option(
+        case_sensitive=False, help="Of the L5 messages: first (ED-259, the default) or a (ED-259A)."
+    ),
+]
+
+
+def edition_of(log: "MessageLog", file: "LogPaths", edition: Edition | None) -> Edition:
+    """The edition in which to read an L5 log, with a warning if the log seems to be of the other."""
+    from wad_core.formats.message_logs_sources import name_of
+    from wad_core.sbas.l5.codec import evident_edition
+
+    chosen = edition or Edition.FIRST
+    for prn in sorted(set(log.prn.tolist())):
+        if (evident := evident_edition(log.of_geo(prn))) not in (None, chosen):
+            logging.getLogger(__name__).warning(
+                f"{name_of(file)}: the corrections of PRN {prn} are dated as in the other edition. "
+                f"Try --edition {evident}."
+            )
+    return chosen
+
+
+def refuse_edition_without_l5(service: Service, edition: Edition | None) -> None:
+    """L1 has no editions."""
+    if edition and service is not Service.L5:
+        raise InputError("--edition: applies to L5 messages only. Add --service l5, or leave it out.")
 
 
 def all_logs(file: "LogPaths | None", messages: "LogPaths | None") -> list[Path]:

@@ -1,13 +1,8 @@
 """Messages as plain records in physical units, with slots and grid positions resolved through their masks."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, TypeAlias
 
-import numpy as np
-
-from wad_core.arrays import Bools, take
-from wad_core.gnss.time import iso
+from wad_core.arrays import Bools
 from wad_core.sbas import covariance, indicators
 from wad_core.sbas.codec import decode
 from wad_core.sbas.frames import has_data
@@ -15,39 +10,17 @@ from wad_core.sbas.grid import BANDS, POINT_LAT_DEG, POINT_LON_DEG
 from wad_core.sbas.indicators import BLOCK_POINTS, BLOCK_SLOTS
 from wad_core.sbas.layouts import LAYOUTS, type_name
 from wad_core.sbas.log import MessageLog
+from wad_user.stream.records import FORMAT_VERSION, Record, described, finite, picked, tidied, transposed
 
-Record: TypeAlias = dict[str, Any]
+__all__ = ["FORMAT_VERSION", "Record", "describe"]
 
-FORMAT_VERSION = 1
-_BATCH = 5000
 _MASK_TYPES = (1, 18)
 _REGION = ("lat1_deg", "lon1_deg", "lat2_deg", "lon2_deg", "quadrangle")
-_DIGITS = 12  # more than any field holds, and fewer than would show the binary error of a decimal LSB
 
 
 def describe(log: MessageLog, wanted: Bools) -> Iterator[Record]:
     """A record for each wanted message. Until a mask is heard, the first of its issue stands in."""
-    is_mask = np.isin(log.types, _MASK_TYPES)
-    geos = {prn: _Geo() for prn in np.unique(log.prn).tolist()}
-    for _, prn, message_type, fields in _decoded(take(log, np.flatnonzero(is_mask)[::-1])):
-        geos[prn].record(message_type, fields)
-    read = wanted | is_mask
-    for shown, (time_s, prn, message_type, fields) in zip(
-        wanted[read], _decoded(take(log, read)), strict=True
-    ):
-        body = geos[prn].record(message_type, fields)
-        if shown:
-            head = {"format_version": FORMAT_VERSION, "time_gps": iso(time_s), "prn": prn}
-            yield head | {"type": message_type, "name": type_name(message_type)} | body
-
-
-def _decoded(log: MessageLog) -> Iterator[tuple[int, int, int, Record]]:
-    for first in range(0, len(log), _BATCH):
-        batch = take(log, slice(first, first + _BATCH))
-        types = batch.types
-        by_type = {t: _fields(t, take(batch, types == t)) for t in np.unique(types).tolist()}
-        for time_s, prn, t in zip(batch.time_s.tolist(), batch.prn.tolist(), types.tolist(), strict=True):
-            yield time_s, prn, t, next(by_type[t])
+    return described(log, wanted, _MASK_TYPES, _fields, _Geo, type_name)
 
 
 def _fields(message_type: int, log: MessageLog) -> Iterator[Record]:
@@ -59,26 +32,13 @@ def _fields(message_type: int, log: MessageLog) -> Iterator[Record]:
         yield {name: column[row] for name, column in columns.items()} if message_type or filled else {}
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _picked(fields: Record, *names: str) -> Record:
-    return {name: fields[name] for name in names}
-
-
-def _transposed(fields: Record, *names: str) -> list[Record]:
-    rows = zip(*(fields[name] for name in names), strict=True)
-    return [dict(zip(names, row, strict=True)) for row in rows]
-
-
 def _place(point: int | None) -> Record:
     if point is None:
         return {"lat_deg": None, "lon_deg": None}
     return {"lat_deg": int(POINT_LAT_DEG[point]), "lon_deg": int(POINT_LON_DEG[point])}
 
 
-_UDREIS = [{"udrei": index, "udre_m": _finite(bound_m)} for index, bound_m in enumerate(indicators.UDRE_M)]
+_UDREIS = [{"udrei": index, "udre_m": finite(bound_m)} for index, bound_m in enumerate(indicators.UDRE_M)]
 
 
 class _Geo:
@@ -99,17 +59,17 @@ class _Geo:
                 return {"iodp": self._iodp, "prns": self._prns[self._iodp]}
             case 6:
                 entries = [_UDREIS[udrei] for udrei in fields["udrei"]]
-                return _picked(fields, "iodf") | self._by_slot(self._iodp, 1, entries)
+                return picked(fields, "iodf") | self._by_slot(self._iodp, 1, entries)
             case 7:
                 factors_m_s2 = indicators.FAST_DEGRADATION_M_S2.tolist()
                 entries = [{"ai": ai, "a_m_s2": factors_m_s2[ai]} for ai in fields["ai"]]
-                return _picked(fields, "iodp", "latency_s") | self._by_slot(fields["iodp"], 1, entries)
+                return picked(fields, "iodp", "latency_s") | self._by_slot(fields["iodp"], 1, entries)
             case 9 | 10:
-                return {name: type(value)(f"{value:.{_DIGITS}g}") for name, value in fields.items()}
+                return {name: tidied(value) for name, value in fields.items()}
             case 12:
                 return fields | {"glonass_offset": "".join(map(str, fields["glonass_offset"]))}
             case 17:
-                geos = _transposed(fields, *(name for name in fields if name != "t0_s"))
+                geos = transposed(fields, *(name for name in fields if name != "t0_s"))
                 return {"t0_s": fields["t0_s"], "geos": [geo for geo in geos if geo["prn"]]}
             case 18:
                 return self._grid_mask(fields)
@@ -137,23 +97,23 @@ class _Geo:
     def _fast(self, fields: Record, block: int) -> Record:
         entries = [{"fast_m": m} | _UDREIS[i] for m, i in zip(fields["fast_m"], fields["udrei"], strict=True)]
         satellites = self._by_slot(fields["iodp"], block * BLOCK_SLOTS + 1, entries)
-        return _picked(fields, "iodp", "iodf") | {"block": block} | satellites
+        return picked(fields, "iodp", "iodf") | {"block": block} | satellites
 
     def _long_term(self, fields: Record) -> Record:
         corrections = []
         names = "slot", "iode", "delta_ecef_m", "delta_af0_s"
         rates = "delta_rate_m_s", "delta_af1_s_s", "t0_s"
-        for half in _transposed(fields, "velocity_code", "long_term_iodp", *names, *rates):
+        for half in transposed(fields, "velocity_code", "long_term_iodp", *names, *rates):
             iodp = half["long_term_iodp"]
             code = half["velocity_code"]
-            common = {"iodp": iodp, "velocity_code": code} | (_picked(half, *rates) if code else {})
-            entries = (entry for entry in _transposed(half, *names) if entry["slot"])
+            common = {"iodp": iodp, "velocity_code": code} | (picked(half, *rates) if code else {})
+            entries = (entry for entry in transposed(half, *names) if entry["slot"])
             corrections += [self._satellite(iodp, entry["slot"]) | entry | common for entry in entries]
         return {"long_term": corrections}
 
     def _covariances(self, fields: Record) -> Record:
         satellites = []
-        for entry in _transposed(fields, "slot", "scale_exponent", "diagonal", "upper"):
+        for entry in transposed(fields, "slot", "scale_exponent", "diagonal", "upper"):
             if entry["slot"]:
                 factor = covariance.factor(entry["scale_exponent"], entry["diagonal"], entry["upper"])
                 satellite = self._satellite(fields["iodp"], entry["slot"])
@@ -164,7 +124,7 @@ class _Geo:
         band = BANDS[fields["band"]].tolist() if fields["band"] < len(BANDS) else []
         points = [point for point, on in zip(band, fields["igp_mask"], strict=False) if on]
         self._points[fields["band"], fields["iodi"]] = points
-        return _picked(fields, "n_bands", "band", "iodi") | {"points": [_place(point) for point in points]}
+        return picked(fields, "n_bands", "band", "iodi") | {"points": [_place(point) for point in points]}
 
     def _grid_delays(self, fields: Record) -> Record:
         mask = self._points.get((fields["band"], fields["iodi"]))
@@ -174,11 +134,11 @@ class _Geo:
             | {
                 "delay_m": delay_m if delay_m < indicators.DELAY_DONT_USE_M else None,
                 "givei": givei,
-                "give_m": _finite(indicators.GIVE_M[givei]),
+                "give_m": finite(indicators.GIVE_M[givei]),
             }
             for point, delay_m, givei in zip(points, fields["delay_m"], fields["givei"], strict=False)
         ]
-        return _picked(fields, "band", "block", "iodi") | {"points": entries}
+        return picked(fields, "band", "block", "iodi") | {"points": entries}
 
 
 def _service(fields: Record) -> Record:
@@ -189,5 +149,5 @@ def _service(fields: Record) -> Record:
         "priority": fields["priority"],
         "delta_udre_inside": float(indicators.DELTA_UDRE[fields["inside"]]),
         "delta_udre_outside": float(indicators.DELTA_UDRE[fields["outside"]]),
-        "regions": _transposed(fields, *_REGION)[: fields["n_regions"]],
+        "regions": transposed(fields, *_REGION)[: fields["n_regions"]],
     }

@@ -25,6 +25,8 @@ class Kind(StrEnum):
     IODF = "IODF"
     IODI = "IODI"
     IODS = "IODS"
+    IODM = "IODM"
+    IODG = "IODG"
     CONTENT = "content"
     STEP = "step"
 

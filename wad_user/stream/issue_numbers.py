@@ -9,10 +9,10 @@ from wad_core.sbas import timing
 from wad_core.sbas.grid import BANDS
 from wad_core.sbas.indicators import IODF_ALERT, SLOTS
 from wad_user.store import intake
-from wad_user.store.history import Columns
 from wad_user.store.intake import Block
 from wad_user.stream.alerts import recovering
 from wad_user.stream.faults import Kind, StreamFault, latest_before, lost_between
+from wad_user.stream.masks import changed_silently, mask_of
 
 
 def issue_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
@@ -26,7 +26,7 @@ def _iodp_faults(block: Block) -> Iterator[StreamFault]:
     masks = block.decoded(1)
     mask_s = masks["sent_s"]
     size = masks["prn_mask"].sum(axis=1)
-    for row in _changed_silently(masks["iodp"], masks["prn_mask"]):
+    for row in changed_silently(masks["iodp"], masks["prn_mask"]):
         yield StreamFault(
             Kind.IODP, f"the PRN mask changed, but its IODP stayed {masks['iodp'][row]}", mask_s[row]
         )
@@ -39,7 +39,7 @@ def _iodp_faults(block: Block) -> Iterator[StreamFault]:
         sent_s = data["sent_s"]
         issue = data["issue"]
         slot = data["position"].max(axis=1)
-        mask = _mask_of(block, data, mask_s, masks["iodp"], timing.PRN_MASK)
+        mask = mask_of(block, data, mask_s, masks["iodp"], timing.PRN_MASK)
         types = block.types[np.searchsorted(block.time_s, sent_s)]
         unmatched = np.flatnonzero((mask < 0) & (slot > 0))
         for row in unmatched[np.unique(sent_s[unmatched], return_index=True)[1]]:
@@ -83,15 +83,13 @@ def _iodi_faults(block: Block) -> Iterator[StreamFault]:
             for sent_s in np.append(masks["sent_s"], delays["sent_s"]):
                 yield StreamFault(Kind.CONTENT, f"band {band} does not exist", sent_s)
             continue
-        for row in _changed_silently(masks["iodi"], masks["igp_mask"]):
+        for row in changed_silently(masks["iodi"], masks["igp_mask"]):
             cause = f"the grid mask of band {band} changed, but its IODI stayed {masks['iodi'][row]}"
             yield StreamFault(Kind.IODI, cause, masks["sent_s"][row])
         if not len(masks["sent_s"]) and np.ptp(block.time_s) < timing.GRID_MASK.update_s:
             continue  # too short a log to expect the mask
         data = {"sent_s": delays["sent_s"], "issue": delays["iodi"]}
-        for row in np.flatnonzero(
-            _mask_of(block, data, masks["sent_s"], masks["iodi"], timing.GRID_MASK) < 0
-        ):
+        for row in np.flatnonzero(mask_of(block, data, masks["sent_s"], masks["iodi"], timing.GRID_MASK) < 0):
             cause = f"type 26 has IODI {delays['iodi'][row]}, but band {band} has no such mask in force"
             yield StreamFault(Kind.IODI, cause, delays["sent_s"][row])
 
@@ -101,28 +99,9 @@ def _iods_faults(block: Block) -> Iterator[StreamFault]:
     content = np.column_stack([column for name, column in service.items() if name != "sent_s"])
     for number in np.unique(service["message"]):
         own = np.flatnonzero(service["message"] == number)
-        for row in own[_changed_silently(service["iods"][own], content[own])]:
+        for row in own[changed_silently(service["iods"][own], content[own])]:
             cause = f"type 27 changed, but its IODS stayed {service['iods'][row]}"
             yield StreamFault(Kind.IODS, cause, service["sent_s"][row])
     if len(content) and len(covariance_s := block.time_s[block.types == 28]):
         cause = "both type 27 and type 28 are sent, but only one may give δUDRE"
         yield StreamFault(Kind.CONTENT, cause, max(service["sent_s"][0], covariance_s[0]))
-
-
-def _changed_silently(issue: Ints, content: Ints) -> Ints:
-    return np.flatnonzero((np.diff(issue) == 0) & np.diff(content, axis=0).any(axis=1)) + 1
-
-
-def _mask_of(block: Block, data: Columns, mask_s: Ints, mask_issue: Ints, interval: timing.Interval) -> Ints:
-    """Which mask serves each message, or -1. At the start of a log, one still to come may serve."""
-    found = np.full(len(data["sent_s"]), -1)
-    for issue in np.unique(mask_issue):
-        masks = np.flatnonzero(mask_issue == issue)
-        rows = np.flatnonzero(data["issue"] == issue)
-        sent_s = data["sent_s"][rows]
-        last = latest_before(mask_s[masks], sent_s)
-        mask = masks[np.maximum(last, 0)]
-        opening = (sent_s < mask_s[0]) | (sent_s - block.time_s[0] <= interval.update_s)
-        serves = (np.abs(sent_s - mask_s[mask]) <= interval.precision_s) & ((last >= 0) | opening)
-        found[rows] = np.where(serves, mask, -1)
-    return found

@@ -1,12 +1,11 @@
 """Whether every item of a stream is renewed within its update interval (DO-229D Table A-25)."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
 
-from wad_core.arrays import Bools, Floats, Ints
+from wad_core.arrays import Ints
 from wad_core.gnss.signals import N_GPS
 from wad_core.sbas import timing
 from wad_core.sbas.indicators import BLOCK_POINTS, UDREI_NOT_MONITORED
@@ -14,90 +13,33 @@ from wad_core.sbas.layouts import type_name
 from wad_user.store.history import NOTHING, ItemHistory
 from wad_user.store.intake import Block
 from wad_user.store.tables import empty_tables
-from wad_user.stream.alerts import recovering
-from wad_user.stream.faults import Kind, StreamFault, latest_before, lost_between
+from wad_user.stream.duties import Duty, duty_faults
+from wad_user.stream.faults import StreamFault, latest_before
 
 _ALWAYS_DUE = {1: timing.PRN_MASK, 7: timing.DEGRADATION, 10: timing.DEGRADATION}
 _DUE_IF_SENT = {9: timing.GEO_EPHEMERIS, 12: timing.NETWORK_TIME, 17: timing.GEO_ALMANAC}
 
 
-class _Duty(NamedTuple):
-    """An item that must be renewed. Arrays other than `sent_s` have a value at each message of the stream."""
-
-    what: str
-    satellite: str
-    sent_s: Ints
-    update_s: Ints | int
-    timeout_s: Floats | Ints | float
-    due: Bools | bool = True
-
-    @classmethod
-    def of(
-        cls, what: str, sent_s: Ints, interval: timing.Interval, due: Bools | bool = True, satellite: str = ""
-    ) -> "_Duty":
-        return cls(what, satellite, sent_s, interval.update_s, interval.precision_s, due)
-
-
-class _Lapse(NamedTuple):
-    time_s: int  # of the first message at which it shows
-    kind: Kind
-    since_s: int
-    until_s: int
-    limit_s: float
-    renewed: bool
-
-
 def update_faults(block: Block, alerts_s: Ints) -> Iterator[StreamFault]:
     """Late updates and timeouts. A lateness that an alert explains is none."""
-    excused = recovering(alerts_s, block.time_s - 1)  # lateness shows a second after the missed slot
-    satellites: dict[tuple[str, _Lapse], list[str]] = defaultdict(list)
-    for duties in (_general_duties, _satellite_duties, _grid_duties):
-        for duty in duties(block):
-            for lapse in _lapses(duty, block.time_s, excused):
-                satellites[duty.what, lapse].append(duty.satellite)
-    for (what, lapse), names in satellites.items():
-        whose = f" of {' '.join(names)}" if any(names) else ""
-        waited = f"{'sent after' if lapse.renewed else 'not sent for'} {lapse.until_s - lapse.since_s} s"
-        limit = "timeout" if lapse.kind is Kind.TIMEOUT else "update interval"
-        lost = "; messages were lost meanwhile" if lost_between(block, lapse.since_s, lapse.until_s) else ""
-        cause = f"{what}{whose} {waited}, beyond the {limit} of {lapse.limit_s:g} s{lost}"
-        yield StreamFault(lapse.kind, cause, lapse.time_s)
+    duties = chain(_general_duties(block), _satellite_duties(block), _grid_duties(block))
+    return duty_faults(duties, block, alerts_s)
 
 
-def _lapses(duty: _Duty, time_s: Ints, excused: Bools) -> Iterator[_Lapse]:
-    if np.diff(duty.sent_s, prepend=time_s[0], append=time_s[-1]).max() <= np.min(duty.update_s):
-        return
-    due, update_s, timeout_s = np.broadcast_arrays(duty.due, duty.update_s, duty.timeout_s, time_s)[:3]
-    due_from_s = np.maximum.accumulate(np.where(np.append(False, due[:-1]), time_s[0], time_s))
-    since_s = np.maximum(np.append(duty.sent_s, 0)[latest_before(duty.sent_s, time_s)], due_from_s)
-    age_s = (time_s - since_s) * due
-    expired = age_s > timeout_s
-    late = np.flatnonzero(expired | ((age_s > update_s) & ~excused))
-    if not len(late):
-        return
-    for rows in np.split(late, np.flatnonzero(np.diff(since_s[late])) + 1):
-        first = rows[0]
-        start_s = int(since_s[rows[0]])
-        span = np.arange(first, np.searchsorted(since_s, start_s, side="right"))
-        until_s = int(time_s[span[due[span]][-1]])
-        kind, limit_s = (Kind.TIMEOUT, timeout_s) if expired[rows].any() else (Kind.LATE, update_s)
-        yield _Lapse(int(time_s[first]), kind, start_s, until_s, limit_s[first], until_s in duty.sent_s)
-
-
-def _general_duties(block: Block) -> Iterator[_Duty]:
+def _general_duties(block: Block) -> Iterator[Duty]:
     for message_type, interval in (_ALWAYS_DUE | _DUE_IF_SENT).items():
         sent_s = block.time_s[block.types == message_type]
         if len(sent_s) or message_type in _ALWAYS_DUE:
-            yield _Duty.of(f"type {message_type} ({type_name(message_type)})", sent_s, interval)
+            yield Duty.of(f"type {message_type} ({type_name(message_type)})", sent_s, interval)
     service = block.decoded(27)
     latest = np.maximum(latest_before(service["sent_s"], block.time_s), 0)
     for number in range(service["last_message"].max(initial=-1) + 1):
         sent_s = service["sent_s"][service["message"] == number]
         due = service["last_message"][latest] >= number
-        yield _Duty.of(f"type 27 (service regions) number {number + 1}", sent_s, timing.SERVICE, due)
+        yield Duty.of(f"type 27 (service regions) number {number + 1}", sent_s, timing.SERVICE, due)
 
 
-def _satellite_duties(block: Block) -> Iterator[_Duty]:
+def _satellite_duties(block: Block) -> Iterator[Duty]:
     """UDREIs are due for each GPS satellite of the mask, and corrections while it is monitored."""
     tables = empty_tables().added(block)
     masks = block.decoded(1)
@@ -115,14 +57,14 @@ def _satellite_duties(block: Block) -> Iterator[_Duty]:
         ai = factors["ai"][factors.latest(sat, block.time_s)]  # the most lenient until a type 7 is heard
         # A type 6 means nothing before the first fast correction, which at the start may be long in coming.
         matchable = (row != NOTHING) | (block.time_s - block.time_s[0] >= timing.FAST_UPDATE_S[ai])
-        yield _Duty.of("UDREI (types 2-6, 24)", _sent_s(udreis, sat), timing.UDREI, listed & matchable, name)
+        yield Duty.of("UDREI (types 2-6, 24)", _sent_s(udreis, sat), timing.UDREI, listed & matchable, name)
         limits_s = timing.FAST_UPDATE_S[ai], timing.FAST_PRECISION_S[ai]
-        yield _Duty("fast correction (types 2-5, 24)", name, fast_s, *limits_s, monitored)
+        yield Duty("fast correction (types 2-5, 24)", name, fast_s, *limits_s, monitored)
         long_term_s = _sent_s(tables.long_term.history, sat)
-        yield _Duty.of("long-term correction (types 24, 25)", long_term_s, timing.LONG_TERM, monitored, name)
+        yield Duty.of("long-term correction (types 24, 25)", long_term_s, timing.LONG_TERM, monitored, name)
         if np.any(block.types == 28):
             covariance_s = _sent_s(tables.covariance.history, sat)
-            yield _Duty.of("covariance (type 28)", covariance_s, timing.COVARIANCE, monitored, name)
+            yield Duty.of("covariance (type 28)", covariance_s, timing.COVARIANCE, monitored, name)
 
 
 def _sent_s(table: ItemHistory, sat: int) -> Ints:
@@ -130,7 +72,7 @@ def _sent_s(table: ItemHistory, sat: int) -> Ints:
     return table["sent_s"][first:end]
 
 
-def _grid_duties(block: Block) -> Iterator[_Duty]:
+def _grid_duties(block: Block) -> Iterator[Duty]:
     """A band is due while the newest IODI is one under which it is sent, and so is each of its blocks."""
     masks = block.decoded(18)
     delays = block.decoded(26)
@@ -139,10 +81,10 @@ def _grid_duties(block: Block) -> Iterator[_Duty]:
         own = masks["band"] == band
         sent_s = masks["sent_s"][own]
         in_use = np.isin(masks["iodi"], masks["iodi"][own])[newest]
-        yield _Duty.of(f"type 18 (grid mask) band {band}", sent_s, timing.GRID_MASK, in_use)
+        yield Duty.of(f"type 18 (grid mask) band {band}", sent_s, timing.GRID_MASK, in_use)
         points = masks["igp_mask"][own].sum(axis=1)[np.maximum(latest_before(sent_s, block.time_s), 0)]
         for number in range(-(-points.max() // BLOCK_POINTS)):
-            yield _Duty.of(
+            yield Duty.of(
                 f"type 26 (grid delays) band {band} block {number}",
                 delays["sent_s"][(delays["band"] == band) & (delays["block"] == number)],
                 timing.GRID_DELAY,

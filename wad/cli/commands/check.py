@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wad.cli import log_options
+from wad_core.sbas.service import Service
 
 if TYPE_CHECKING:
     from wad_core.formats.message_logs import LogFile
@@ -28,19 +29,28 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="The whole result as JSON.")] = False,
     messages: log_options.Messages = None,
+    service: log_options.ServiceOption = Service.L1,
+    edition: log_options.EditionOption = None,
 ) -> None:
     """Check a log's CRCs, preambles, gaps, update intervals and issue numbers. Exits 1 on a fault."""
     from wad_core.arrays import take
     from wad_core.formats.message_logs_merging import as_one_file
     from wad_core.formats.message_logs_sources import read_log_files
     from wad_user.stream.check import check_geo
+    from wad_user.stream.l5.check import check_geo as check_l5_geo
 
+    log_options.refuse_edition_without_l5(service, edition)
     paths = log_options.all_logs(file, messages)
-    files = read_log_files(paths)
+    files = read_log_files(paths, service)
     found = as_one_file(files)
     log = take(found.log, log_options.selection(found.log, paths, geo, start, end))
     misplaced = found.out_of_order.between(log.time_s[0], log.time_s[-1])
-    geos = [check_geo(log.of_geo(prn), misplaced) for prn in sorted(set(log.prn.tolist()))]
+    streams = [log.of_geo(prn) for prn in sorted(set(log.prn.tolist()))]
+    if service is Service.L5:
+        edition = log_options.edition_of(log, paths, edition)
+        geos = [check_l5_geo(stream, misplaced, edition) for stream in streams]
+    else:
+        geos = [check_geo(stream, misplaced) for stream in streams]
     faults = _faults_of_files(files) + [fault for one in geos for fault in one.faults]
     if as_json:
         print(json.dumps(_record(geos, faults), indent=1))

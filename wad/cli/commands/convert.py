@@ -7,6 +7,7 @@ import typer
 
 from wad.cli import log_options
 from wad_core.errors import InputError
+from wad_core.sbas.service import Service
 
 if TYPE_CHECKING:
     from wad_core.sbas.log import MessageLog
@@ -25,6 +26,7 @@ def command(
     start: log_options.Start = None,
     end: log_options.End = None,
     messages: log_options.Messages = None,
+    service: log_options.ServiceOption = Service.L1,
 ) -> None:
     """Write message logs as one, in any format."""
     from wad_core.arrays import take
@@ -38,7 +40,7 @@ def command(
     paths = log_options.all_logs(file, messages)
     symbols = out.suffix.lower() == ".fec"
     with writing_symbols(out) if symbols else writing_log(out) as write:
-        files = read_log_files(paths)
+        files = read_log_files(paths, service)
         if out.exists() and any(each.path and each.path.samefile(out) for each in files):
             raise InputError(
                 f"{out}: is the input, and whatever is skipped would be lost. Choose another name."
@@ -58,11 +60,15 @@ def _holds_other_messages(out: Path, log: "MessageLog") -> bool:
     import numpy as np
 
     from wad_core.formats.message_logs import read_log_file
+    from wad_core.formats.message_logs_file import OtherService
     from wad_core.formats.message_logs_sources import is_log
 
     if not is_log(out):
         return False
-    old = read_log_file(out).log
+    try:
+        old = read_log_file(out, log.service).log
+    except OtherService:
+        return True
     return any(
         not np.isin(old.of_geo(prn).time_s, log.of_geo(prn).time_s).all() for prn in np.unique(old.prn)
     )

@@ -12,6 +12,7 @@ import typer
 
 from wad.cli import log_options
 from wad_core.errors import InputError
+from wad_core.sbas.service import Service
 
 if TYPE_CHECKING:
     from wad_core.sbas.log import MessageLog
@@ -32,6 +33,8 @@ def command(
         bool, typer.Option("--summary", help="A table of types and intervals instead of the messages.")
     ] = False,
     messages: log_options.Messages = None,
+    service: log_options.ServiceOption = Service.L1,
+    edition: log_options.EditionOption = None,
 ) -> None:
     """Print a log's messages as JSON lines in physical units."""
     import numpy as np
@@ -40,15 +43,20 @@ def command(
     from wad_core.formats.message_logs import read_log
     from wad_core.formats.message_logs_sources import name_of
     from wad_user.stream.describe import describe
+    from wad_user.stream.l5.describe import describe as describe_l5
 
     chosen = [number for text in types or ["0-63"] for number in _type_numbers(text)]
+    log_options.refuse_edition_without_l5(service, edition)
     paths = log_options.all_logs(file, messages)
-    log = read_log(paths)
+    log = read_log(paths, service)
     wanted = log_options.selection(log, paths, geo, start, end) & np.isin(log.types, chosen)
     if not wanted.any():
         logging.getLogger(__name__).warning(f"{name_of(paths)}: no message is of the chosen types.")
     elif summary:
         _print(_summary(take(log, wanted)))
+    elif service is Service.L5:
+        edition = log_options.edition_of(log, paths, edition)
+        _print(map(json.dumps, describe_l5(log, wanted, edition)))
     else:
         _print(map(json.dumps, describe(log, wanted)))
 
@@ -65,9 +73,11 @@ def _type_numbers(text: str) -> Iterator[int]:
 
 
 def _summary(log: "MessageLog") -> Iterator[str]:
-    from wad_core.sbas.layouts import type_name
+    from wad_core.sbas import layouts as l1_layouts
+    from wad_core.sbas.l5 import layouts as l5_layouts
     from wad_user.stream.summary import summarise
 
+    type_name = l5_layouts.type_name if log.service is Service.L5 else l1_layouts.type_name
     for prn, rows in groupby(summarise(log), lambda row: row.prn):
         time_s = log.of_geo(prn).time_s
         yield log_options.span_text(prn, len(time_s), time_s[0], time_s[-1])
