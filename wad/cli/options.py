@@ -29,6 +29,12 @@ Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings (TOM
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="First epoch: GPS time, ISO 8601.")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Last epoch: GPS time, ISO 8601.")]
 Faults = Annotated[Path | None, typer.Option(metavar="FILE", help="Inject the faults of this TOML file.")]
+State = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Start the master station warm, from a saved state.")
+]
+SaveState = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save the master station's state after the last epoch.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="No progress; warnings stay.")]
 
 

@@ -21,6 +21,8 @@ from wad.master.monitors.lost_lock import LockMonitor
 from wad.master.monitors.range_errors import RangeErrorMonitor
 from wad.master.preprocessor import Preprocessor
 from wad.master.settings import MasterSettings
+from wad.master.state.contents import SavedEphemerides, SavedEstimator, SavedHolds
+from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, Ints, take, zero_unless
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.observations import NetworkBlock
@@ -243,6 +245,50 @@ class Estimator:
         for name, offset_m in suspects.items():
             _log.warning("coordinates of %s are off by %.1f m", name, offset_m)
         return suspects
+
+    def saved(self, epoch_s: float) -> SavedEstimator:
+        """For a later start, after that epoch, which is the latest."""
+        holds = {name: hold.remaining_s(epoch_s, len(held)) for name, (hold, held) in self._holds().items()}
+        return SavedEstimator(
+            biases=self._biases.saved(),
+            orbits=self._clock_orbit.saved(),
+            ephemerides=self._ephemeris_log.saved(),
+            coordinates=self._coordinates.saved(),
+            holds=SavedHolds(**holds),
+        )
+
+    def resume_ephemerides(self, saved: SavedEphemerides, epoch_s: float) -> None:
+        """The first step of a start from a state saved at that epoch. It comes before other ephemerides."""
+        self._ephemeris_log.resume(saved, epoch_s)
+
+    def resume(self, saved: SavedEstimator, epoch_s: float, first_epoch_s: float) -> None:
+        """The second step, once the first epoch, and so the gap, is known."""
+        still_valid = self._ephemeris_log.still_valid(first_epoch_s)
+        self._biases.resume(saved.biases)
+        self._clock_orbit.resume(saved.orbits, first_epoch_s - epoch_s, still_valid)
+        self._coordinates.resume(saved.coordinates, epoch_s)
+        # Nobody saw a fault end during the gap, so the gap does not count towards a hold.
+        for name, (hold, held) in self._holds().items():
+            remaining_s = getattr(saved.holds, name)
+            hold.resume(first_epoch_s, remaining_s)
+            for item in np.flatnonzero(remaining_s):
+                _log.warning(
+                    "%s is still held for %s, from the saved state", held[item], name.removesuffix("_s")
+                )
+
+    def _holds(self) -> dict[str, tuple[Hold, tuple[str, ...]]]:
+        """By their names in a saved state, each with the names of what it holds."""
+        satellites = self._satellites.names
+        return {
+            "unhealthy_s": (self._ephemeris_log.unhealthy_hold, satellites),
+            "bad_ephemeris_s": (self._ephemeris_log.rejected_hold, satellites),
+            "clock_jump_s": (self._preprocessor.jumps.satellite_hold, satellites),
+            "code_carrier_s": (self._preprocessor.coherence.hold, satellites),
+            "out_of_range_s": (self._range_errors.out_of_range_hold, satellites),
+            "range_residuals_s": (self._range_errors.residuals_hold, satellites),
+            "station_bias_s": (self._preprocessor.jumps.station_hold, self._names),
+            "station_residuals_s": (self._clock_orbit.station_hold, self._names),
+        }
 
 
 def _without_wrong_ranges(measured: Measurements, checked: CrossChecked) -> Measurements:

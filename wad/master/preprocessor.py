@@ -43,8 +43,8 @@ class Preprocessor:
         self._screen = Screen(signals.band, limits)
         self._leveller = Leveller(signals.band)
         self._arcs = RunningSum()
-        self._jumps = JumpMonitor(names, settings.integrity, satellites)
-        self._coherence = CodeCarrierMonitor(settings.integrity, satellites)
+        self.jumps = JumpMonitor(names, settings.integrity, satellites)
+        self.coherence = CodeCarrierMonitor(settings.integrity, satellites)
         self._lag = CodeLag(settings.integrity.l2_lag_s, signals)
 
     def feed(
@@ -69,7 +69,7 @@ class Preprocessor:
         screened = self._screen.feed(time_s, block.code_m, block.carrier_m, block.lost_lock, elevation_rad)
         carrier_error_m = signals.ionosphere_free(screened.carrier_m) - geometry.predicted_m
         ephemeris_step_m = along(geometry.los_ecef, selection.step_m[:, None])
-        jumps, jump_events = self._jumps.feed(time_s, screened, carrier_error_m, ephemeris_step_m, tracking)
+        jumps, jump_events = self.jumps.feed(time_s, screened, carrier_error_m, ephemeris_step_m, tracking)
         screened = replace(screened, slipped=screened.slipped | jumps.restart)
         set_aside = jumps.set_aside[..., None]
 
@@ -81,7 +81,7 @@ class Preprocessor:
         lag_m = self._lag.feed(time_s, screened)
         deviation_m = beyond_lag_m(levelled.deviation_m, lag_m)
         sound_var_m2 = np.where(set_aside, np.nan, code_var_m2)
-        incoherent, coherence_events = self._coherence.feed(time_s, deviation_m, sound_var_m2)
+        incoherent, coherence_events = self.coherence.feed(time_s, deviation_m, sound_var_m2)
 
         # The ionosphere-free range less its prediction, and the slant delay.
         raw_error_m = signals.ionosphere_free(block.code_m) - geometry.predicted_m

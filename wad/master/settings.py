@@ -55,6 +55,8 @@ class BiasSettings:
     receiver_change_s: float = 1_800.0  # and is believed after so long
     satellite_change_s: float = 5_400.0  # the same for a satellite
     leap_m: float = 40.0  # of a station's least slant delay between updates; more may be its bias
+    restart_receiver_sigma_m: float = 0.3  # added to a saved bias, since no monitor watched the gap
+    restart_satellite_sigma_m: float = 0.1  # the same for a satellite
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("plasmasphere_sigma_m",))
@@ -74,6 +76,7 @@ class ClockSettings:
     clock_sigma_m: float = 3.0  # of a broadcast clock
     usual_clock_change_m: float = 1.0  # between updates; what goes beyond is given to the clock alone
     long_term_slew_m: float = 0.25  # most that a long-term correction moves on an axis at an update
+    restart_gap_s: float = 1_800.0  # after a longer gap, saved orbit and clock errors are not used
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -127,6 +130,7 @@ class IntegritySettings:
     coordinate_misfit_sigmas: float = 2.0  # so are ranges with this RMS about the place that fits best
     coordinate_doubt_sigmas: float = 4.0  # an offset this sure lowers the monitor's weight
     coordinate_naming_sigmas: float = 3.0  # and one this far above coordinate_limit_m is named
+    state_age_limit_s: float = 259_200.0  # an older saved state is refused
 
     def __post_init__(self) -> None:
         require_positive(self, may_be_zero=("l2_lag_s", "epoch_wait_s"))

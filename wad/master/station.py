@@ -3,6 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 
 from wad.master.broadcast.broadcaster import Broadcaster
 from wad.master.broadcast.run_ahead import RunAheadBroadcaster
@@ -11,6 +14,9 @@ from wad.master.estimator import Estimator
 from wad.master.events import Event
 from wad.master.output import MasterOutput
 from wad.master.settings import MasterSettings
+from wad.master.state.contents import SavedState
+from wad.master.state.file import write_state
+from wad.master.warm_start import WarmStart, grid_deg, settings_record
 from wad_core.arrays import Floats
 from wad_core.descriptions import counted, listed
 from wad_core.errors import InputError
@@ -30,6 +36,7 @@ class MasterStation:
     ephemerides: any that are known at the start.
     interval_s: between epochs. Without it, the shortest of the recent intervals is expected.
     run_ahead: False makes every message on its own, which is slower and gives the same stream.
+    state: a file from `save_state`, to start warm. If it is stale or too new, the first epoch is refused.
     """
 
     def __init__(
@@ -40,17 +47,30 @@ class MasterStation:
         *,
         interval_s: float | None = None,
         run_ahead: bool = True,
+        state: Path | str | None = None,
     ) -> None:
         if interval_s is not None and not 0 < interval_s <= MAX_GAP_S:
             raise InputError(f"interval_s is {interval_s}, but must be above 0 and at most {MAX_GAP_S:g}.")
         self._settings = settings or MasterSettings()
         self._monitor_ids = tuple(monitors)
         self._intake = EpochIntake(monitors, GPS, L1_L2)
-        self._estimator = Estimator(monitors, ephemerides, self._settings, GPS, L1_L2)
+        self._estimator = Estimator(
+            monitors, ephemerides if state is None else None, self._settings, GPS, L1_L2
+        )
         broadcaster = RunAheadBroadcaster if run_ahead else Broadcaster
         self._broadcaster = broadcaster(monitors, self._settings, interval_s)
         self._ignored: list[Event] = []
         self.grid = self._broadcaster.grid
+        self._markers = dict(monitors)
+        self._learned_for_s = 0.0
+        self._latest_epoch_s: float | None = None
+        self.warm_start: WarmStart | None = None
+        if state is not None:
+            self.warm_start = WarmStart(Path(state).expanduser(), monitors, GPS, self.grid, self._settings)
+            saved = self.warm_start.state
+            self._estimator.resume_ephemerides(saved.estimator.ephemerides, saved.epoch_s)
+            if ephemerides is not None:
+                self.add_ephemerides(ephemerides)
 
     def __repr__(self) -> str:
         monitors = listed(self._monitor_ids, "monitor")
@@ -71,8 +91,14 @@ class MasterStation:
         earliest_s = self._broadcaster.last_sent_s - wait_s
         block, ignored = self._intake.admit(block, earliest_s, now_s + wait_s)
         self._ignored += ignored
-        if len(block):
-            self._broadcaster.add(self._estimator.feed(block))
+        if not len(block):
+            return
+        if self._latest_epoch_s is None:
+            self._resume(float(block.time_s[0]))
+            self._latest_epoch_s = float(block.time_s[0])
+        self._broadcaster.add(self._estimator.feed(block))
+        self._learned_for_s += float(block.time_s[-1]) - self._latest_epoch_s
+        self._latest_epoch_s = float(block.time_s[-1])
 
     def advance(self, time_s: Time) -> MasterOutput:
         """The messages not yet given, up to that second, whether or not data have come."""
@@ -91,6 +117,40 @@ class MasterStation:
     def suspect_coordinates(self) -> dict[str, float]:
         """The monitors whose listed position the data so far contradict, with the distance in metres."""
         return self._estimator.suspect_coordinates()
+
+    def save_state(self, path: Path | str) -> None:
+        """Write what has been learned up to the latest epoch, whole or not at all. The run can go on."""
+        if self._latest_epoch_s is None and self.warm_start is not None:
+            write_state(Path(path).expanduser(), self.warm_start.state)
+            return
+        epoch_s = self._latest_epoch_s
+        estimator = None if epoch_s is None else self._estimator.saved(epoch_s)
+        if epoch_s is None or estimator is None or not len(estimator.ephemerides.elements.prn):
+            raise InputError(f"{path}: there is no state to save before the first epoch and ephemeris.")
+        kriging = self._broadcaster.kriging
+        state = SavedState(
+            settings=settings_record(self._settings),
+            estimator=estimator,
+            activity=None if kriging is None else kriging.saved(),
+            epoch_s=epoch_s,
+            learned_for_s=self._learned_for_s,
+            satellites=GPS.names,
+            stations=tuple(self._markers),
+            marker_ecef_m=np.array(list(self._markers.values()), float),
+            grid_deg=grid_deg(self.grid),
+        )
+        write_state(Path(path).expanduser(), state)
+
+    def _resume(self, first_epoch_s: float) -> None:
+        if self.warm_start is None:
+            return
+        self.warm_start.gap_s(first_epoch_s)
+        saved = self.warm_start.state
+        self._estimator.resume(saved.estimator, saved.epoch_s, first_epoch_s)
+        self._learned_for_s = saved.learned_for_s
+        kriging = self._broadcaster.kriging
+        if kriging is not None and saved.activity is not None:
+            kriging.resume(saved.activity)
 
     def _with_ignored(self, output: MasterOutput) -> MasterOutput:
         events = self._ignored + output.events

@@ -48,6 +48,17 @@ class Hold:
         up = now_s - raised_s <= self._duration_s
         return up, self._onset.of(up)
 
+    def remaining_s(self, time_s: float, count: int) -> Floats:
+        """For how long after that epoch each of so many flags stays up."""
+        raised_s = self._raised.update(np.zeros((1, count), bool), 0.0)[0]
+        return np.asarray(np.maximum(raised_s + self._duration_s - time_s, 0))
+
+    def resume(self, time_s: float, remaining_s: Floats) -> None:
+        """Put flags up, from that epoch on. They went up earlier, so they have no onset."""
+        up = remaining_s[None] > 0
+        self._raised.update(up, time_s + np.minimum(remaining_s - self._duration_s, 0))
+        self._onset.of(up)
+
 
 def stretches(due: Bools) -> Iterator[tuple[slice, bool]]:
     """The epochs in runs that end with each due one, and whether the run does: the last one may not."""

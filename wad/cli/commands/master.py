@@ -18,6 +18,8 @@ def command(
     end: options.End = None,
     faults: options.Faults = None,
     quiet: options.Quiet = False,
+    state: options.State = None,
+    save_state: options.SaveState = None,
 ) -> None:
     """Run the master station, and write its messages only."""
     from wad.evaluate.runs.master_run import MasterRun
@@ -32,12 +34,14 @@ def command(
     count, alerts = 0, []
     with writing_log(out) as write, progress_bar(quiet) as progress:
         dataset = inject(open_dataset(data, stations, options.id_list(users), *span_s, progress), injected)
-        run = MasterRun(dataset, settings, progress)
+        run = MasterRun(dataset, settings, progress, state)
         for output in run:
             log = lose_messages(output.log, injected)
             write(log)
             count += len(log)
             alerts += [event for event in output.events if event.sent_s is not None]
+    if save_state is not None:
+        run.station.save_state(save_state)
     run.station.suspect_coordinates()
     for event in alerts:
         print(f"ALERT {iso(event.time_s)} {event.subject}: {event.detail}; {event.action}")

@@ -20,6 +20,8 @@ def command(
     satellites: run_options.Satellites = False,
     no_report: run_options.NoReport = False,
     quiet: options.Quiet = False,
+    state: options.State = None,
+    save_state: options.SaveState = None,
 ) -> None:
     """Replay a network's data: the master station, then every user, then the report."""
     from wad.cli.results import show_results
@@ -43,6 +45,8 @@ def command(
             faults=injected,
             satellites=satellites,
             report=not no_report,
+            state=state,
+            save_state=save_state,
             progress=progress,
         )
     show_results(summary, out)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from wad.inputs.dataset import Dataset
 from wad.master.output import MasterOutput
@@ -57,10 +58,18 @@ def within_run(output: MasterOutput, dataset: Dataset) -> MasterOutput:
 class MasterRun:
     """Iterate once for the master station's output, piece by piece; then ask `station` about the run."""
 
-    def __init__(self, dataset: Dataset, settings: Settings, progress: Progress = silent) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        settings: Settings,
+        progress: Progress = silent,
+        state: Path | str | None = None,
+    ) -> None:
         self._dataset = dataset
         self._progress = progress
-        self.station = MasterStation(monitor_markers(dataset), dataset.ephemerides, settings.master)
+        self.station = MasterStation(
+            monitor_markers(dataset), dataset.ephemerides, settings.master, state=state
+        )
 
     def __iter__(self) -> Iterator[MasterOutput]:
         for block in monitor_blocks(self._dataset, self._progress):

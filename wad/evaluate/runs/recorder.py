@@ -5,23 +5,27 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from wad.evaluate.metrics.statistics import warm_up_s
+from wad.evaluate.metrics.statistics import SETTLING_S, warm_up_s
 from wad.evaluate.results import layout
 from wad.evaluate.runs.master_record import MasterRecord
 from wad.evaluate.runs.run_record import run_record, write_summary
 from wad.evaluate.runs.user_run import UserGroup, run_all
 from wad.evaluate.stream import DecodedStream
 from wad.inputs.dataset import Dataset
+from wad.inputs.files import checksum
 from wad.master.ionosphere.interface import GridPoints
 from wad.master.output import MasterOutput
+from wad.master.warm_start import WarmStart
 from wad.settings import Settings
 from wad.simulate.fault_kinds import Fault
 from wad.simulate.faults import lose_messages
 from wad.simulate.truth import Truth
 from wad_core.formats.message_logs_syntax import EMS
+from wad_core.gnss.time import iso
 from wad_core.progress import Progress, silent
 
 _log = logging.getLogger(__name__)
+_RESTART_S = 600.0  # a warm master station has sent every message, and levelled its new arcs
 _STORM_SHARE = 0.1  # of fits at which the detector trips; a quiet day has a hundredth of this
 
 
@@ -39,13 +43,22 @@ class Recorder:
         truth: Truth | None = None,
         faults: Sequence[Fault] = (),
         satellites: bool = False,
+        warm_start: WarmStart | None = None,
     ) -> None:
         duration_s = dataset.end_s - dataset.start_s
         warm_up = warm_up_s(settings.evaluation.warm_up_s, duration_s, cold_start=True)
+        if warm_start is not None and settings.evaluation.warm_up_s is None:
+            warm_up = min(warm_up, _left_to_settle_s(warm_start, dataset, settings))
         self._folder = folder
         self._dataset = dataset
         self._faults = faults
         self._run = run_record("replay", dataset, settings, faults, warm_up)
+        if warm_start is not None:
+            self._run["state"] = {
+                "file": warm_start.path.name,
+                "checksum": checksum(warm_start.path),
+                "saved_gps": iso(warm_start.state.epoch_s),
+            }
         self._scratch = folder / ".scratch"
         self._scratch.mkdir(parents=True)
         stream = DecodedStream(self._scratch, settings.receiver.type_0)
@@ -91,3 +104,11 @@ class Recorder:
                 "%s fit %s. Use --iono kriging.",
                 *(100 * tripped_share, settings.ionosphere.algorithm, outcome),
             )
+
+
+def _left_to_settle_s(warm_start: WarmStart, dataset: Dataset, settings: Settings) -> float:
+    """What a saved state leaves of the filters' settling. After a long gap the orbits start anew."""
+    state = warm_start.state
+    if dataset.start_s - state.epoch_s > settings.clocks.restart_gap_s:
+        return SETTLING_S
+    return max(SETTLING_S - state.learned_for_s, _RESTART_S)

@@ -28,6 +28,8 @@ def replay(
     faults: Sequence[Fault] = (),
     satellites: bool = False,
     report: bool = True,
+    state: Path | str | None = None,
+    save_state: Path | str | None = None,
     progress: Progress = silent,
 ) -> layout.Summary:
     """Run the master station and then every user, write the results to `out`, and return the summary.
@@ -35,17 +37,20 @@ def replay(
     settings: as loaded, or whatever `load_settings` takes first.
     truth: a simulation's, to check the users' ionospheric corrections against instead of their own data.
     satellites: also write every satellite's corrections and sigmas.
+    state: a saved state to start from. save_state: where to save the state after the last epoch.
     """
     settings = load_settings(settings)
     out = Path(os.path.expanduser(out))
     with collecting_warnings(), staging(out) as stage:
         dataset = inject(dataset, faults)
-        master = MasterRun(dataset, settings, progress)
-        recorder = Recorder(stage, dataset, settings, truth, faults, satellites)
+        master = MasterRun(dataset, settings, progress, state)
+        recorder = Recorder(stage, dataset, settings, truth, faults, satellites, master.station.warm_start)
         for output in master:
             recorder.feed(output)
         summary = recorder.finish(master.station.grid, master.station.suspect_coordinates(), progress)
         publish(stage, out)
+    if save_state is not None:
+        master.station.save_state(save_state)
     if report:
         _write_report(out, progress)
     return summary

@@ -50,6 +50,7 @@ class Broadcaster:
         satellites = self._transmitter.satellites
         self._alerts = Alerts(self.grid, self._transmitter.block_of, satellites)
         self._planner = Planner(satellites, self.grid, area, self._alerts, settings)
+        self.kriging = self._planner.kriging  # its memory is part of a saved state
         self._deadline = DataDeadline(settings.integrity.epoch_wait_s, interval_s)
         self._store = MessageStore()  # of a user who hears every message
         self._unheard: list[MessageLog] = []

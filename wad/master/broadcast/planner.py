@@ -11,7 +11,7 @@ from wad.master.broadcast.corrections import Corrections, GridCorrections, Satel
 from wad.master.broadcast.schedule import ActionKind, ScheduleAction
 from wad.master.estimator import Estimates
 from wad.master.ionosphere.interface import GridPoints
-from wad.master.ionosphere.protection import make_protected
+from wad.master.ionosphere.protection import kriging_in, make_protected
 from wad.master.output import GridUpdate
 from wad.master.settings import MasterSettings
 from wad.master.timers import Cadence
@@ -44,6 +44,7 @@ class Planner:
         self._grid = grid
         self._alerts = alerts
         self._algorithm = make_protected(settings.ionosphere)
+        self.kriging = kriging_in(self._algorithm)
         self._grid_cadence = Cadence(settings.ionosphere.update_interval_s)
         self._bounds = UdreBounds(
             area.points_ecef_m, settings.broadcast.delta_udre_type == 28, settings=settings.broadcast

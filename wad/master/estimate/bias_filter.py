@@ -27,6 +27,7 @@ from wad.master.events import Action, Event, EventKind
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
 from wad.master.settings import MasterSettings
+from wad.master.state.contents import SavedBiases
 from wad.master.timers import FILTER_STEP_S, Cadence, Onset
 from wad_core.arrays import Bools, Floats
 from wad_core.gnss.satellites import GPS, SatelliteAxis
@@ -36,6 +37,7 @@ from wad_core.sbas.indicators import MAX_DELAY_M
 _FITTED_UNKNOWNS = 4  # a plane of vertical delays, and the one bias that is under test
 _LEAST_RAYS = _FITTED_UNKNOWNS + 1  # for an update
 _WITNESS_RAYS = 3  # for a station to count as present, and for a change of a bias to be timed
+_NEW_TGD_M = 0.35  # more than two steps of the broadcast TGD
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class BiasFilter:
         daily_walk_m = self._per_state(table.satellite_walk_m, table.receiver_walk_m, LAYER_WALK)
         self._walk_m2_s = np.diag(daily_walk_m**2 / DAY_S)
         self._time_s: float | None = None  # of the last update
+        self._resuming = False  # the time since then is a gap, in which no change was watched
 
         # For each state:
         self._unknown = self._per_state(0, 1, 0) > 0  # no measurement has told of it yet
@@ -83,6 +86,9 @@ class BiasFilter:
         # For each satellite:
         self._seen = np.zeros(len(satellites), bool)
         self._tgd_m = np.zeros(len(satellites))  # where its bias started
+        self._unconfirmed = np.zeros(
+            len(satellites), bool
+        )  # its bias is from a saved state, and it not yet back
         self._common_m = np.zeros(len(satellites))
         self._ray_share = np.full(len(satellites), 1 / len(satellites))
         # For each station:
@@ -109,12 +115,47 @@ class BiasFilter:
                 self._forget(state)
             events += self._follow_leaps(measured, epoch, used[epoch])
             events += self._update(measured, sight, epoch, used[epoch])
+            self._resuming = False
             estimates.append(self._estimate())
         self._latest = estimates[-1]
 
         in_force = np.cumsum(due)
         columns = ([getattr(each, field.name) for each in estimates] for field in fields(Biases))
         return Biases(*(np.array(column)[in_force] for column in columns)), events
+
+    def saved(self) -> SavedBiases:
+        """For a later start."""
+        return SavedBiases(
+            updated_s=self._time_s or 0.0,
+            bias_m=self._state_m,
+            cov_m2=self._cov_m2,
+            unknown=self._unknown,
+            doubt_m2=self._doubt_m2,
+            changed_for_s=self._changed_s,
+            seen=self._seen,
+            tgd_m=self._tgd_m,
+            least_delay_m=self._least_delay_m,
+        )
+
+    def resume(self, saved: SavedBiases) -> None:
+        """Start from a saved state. The first update adds the random walk of the gap.
+
+        A bias may also have stepped unseen. A small step is covered here, and a large one by `_tested`.
+        """
+        settings = self._settings
+        unseen_m = self._per_state(settings.restart_satellite_sigma_m, settings.restart_receiver_sigma_m, 0.0)
+        self._time_s = saved.updated_s
+        self._resuming = True
+        self._state_m = saved.bias_m.copy()
+        self._cov_m2 = saved.cov_m2 + np.diag(unseen_m**2)
+        self._unknown = saved.unknown.copy()
+        self._doubt_m2 = saved.doubt_m2.copy()
+        self._changed_s = saved.changed_for_s.copy()
+        self._seen = saved.seen.copy()
+        self._unconfirmed = saved.seen.copy()
+        self._tgd_m = saved.tgd_m.copy()
+        self._least_delay_m = saved.least_delay_m.copy()
+        self._latest = self._estimate()
 
     def _per_state(self, satellite: float, receiver: float, layers: Floats | float) -> Floats:
         values = np.empty(len(self._names) + len(LAYER_MEAN))
@@ -124,6 +165,12 @@ class BiasFilter:
         return values
 
     def _start_satellites(self, present: Bools, tgd_m: Floats) -> None:
+        """Each from its TGD. One with another TGD than in the saved state may be another satellite."""
+        replaced = np.flatnonzero(present & self._unconfirmed & (np.abs(tgd_m - self._tgd_m) > _NEW_TGD_M))
+        self._unconfirmed &= ~present
+        self._seen[replaced] = False
+        self._cov_m2[replaced, replaced] += self._settings.satellite_sigma_m**2
+
         new = np.flatnonzero(present & ~self._seen)
         self._state_m[new] = tgd_m[new]
         self._tgd_m[new] = tgd_m[new]
@@ -235,7 +282,7 @@ class BiasFilter:
         self._doubt_m2 = np.where(rays > 0, beyond_noise_m2 * settings.doubt_share**2, self._doubt_m2)
 
         changed = (np.arange(len(rays)) == worst) & (evidence > settings.change_sigmas**2 * unit_var)
-        lasted_s = (self._changed_s + elapsed_s) * changed
+        lasted_s = (self._changed_s + (0.0 if self._resuming else elapsed_s)) * changed
         self._changed_s = np.where(rays >= _WITNESS_RAYS, lasted_s, self._changed_s)
         of_satellite = worst < self._satellites.stop
         believed_after_s = settings.satellite_change_s if of_satellite else settings.receiver_change_s

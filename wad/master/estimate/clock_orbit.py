@@ -14,6 +14,7 @@ from wad.master.estimate.unverified_orbits import UnverifiedOrbitBound
 from wad.master.measure.ephemeris_log import EphemerisSelection
 from wad.master.measure.geometry import Geometry
 from wad.master.settings import MasterSettings
+from wad.master.state.contents import SavedOrbits
 from wad.master.timers import FILTER_STEP_S, Cadence, Hold, stretches
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take, zero_unless
 from wad_core.gnss.ephemerides import NONE
@@ -64,6 +65,8 @@ class ClockOrbit:
         self._unverified = UnverifiedOrbitBound(settings.integrity, satellites)
         self._cadence = Cadence(FILTER_STEP_S)
         self._shift = RunningSum()  # of all steps that ephemeris changes have made
+        self._latest_shift_m = np.zeros((len(satellites), 4))
+        self._awaiting_ranges = False
         self.station_hold = Hold(settings.integrity.station_hold_s)
 
         # As of the last update:
@@ -89,6 +92,7 @@ class ClockOrbit:
         gross = np.zeros(error_m.shape, bool) if gross is None else gross
         ranges = _Ranges(time_s, error_m, var_m2, geometry.los_ecef, geometry.mapping, gross)
         shift_m = self._shift.add(selection.step_m)
+        self._latest_shift_m = shift_m[-1]
         due = self._cadence.due(time_s)
         orbit_frames = zip(*orbit_axes(selection.ephemerides, selection.row[due], time_s[due]), strict=True)
 
@@ -101,11 +105,35 @@ class ClockOrbit:
             if ends_with_update:
                 last = epochs.stop - 1
                 axes, spin_rad_s = next(orbit_frames)
+                # New arcs give no ranges at first, and an update without any would drop a saved state.
+                self._awaiting_ranges &= not solution.weight.any()
+                if self._awaiting_ranges:
+                    continue
                 self._update_filter(stretch, solution, moved_m[-1], axes)
                 self._verify_orbits(stretch, solution, selection.chain[last], axes)
                 dropped = selection.refused[last] | (selection.row[last] == NONE)
                 self._publish(shift_m[last], spin_rad_s, dropped)
         return concatenate(solutions), shift_m
+
+    def saved(self) -> SavedOrbits:
+        """For a later start."""
+        return SavedOrbits(
+            filter=self._filter.saved(),
+            evidence=self._unverified.saved(),
+            long_term_m=self._long_term_m,
+            ephemeris_steps_m=self._latest_shift_m - self._shift_m,
+        )
+
+    def resume(self, saved: SavedOrbits, gap_s: float, still_valid: Bools) -> None:
+        """Start from a saved state. An error is carried only if its ephemeris is `still_valid`."""
+        carried = still_valid & (gap_s <= self._settings.restart_gap_s)
+        self._filter.resume(saved.filter, gap_s, carried)
+        self._awaiting_ranges = True
+        self._unverified.resume(saved.evidence)
+        self._error_m = self._filter.error_m
+        self._orbit_cov_m2 = self._filter.orbit_cov_m2
+        self._long_term_m = saved.long_term_m * carried[:, None]
+        self._shift_m = -saved.ephemeris_steps_m * carried[:, None]  # the sum of steps starts again at zero
 
     def _solve(self, ranges: _Ranges, moved_m: Floats, selection: EphemerisSelection) -> SatelliteErrors:
         """Each epoch's clocks, on top of the last update. `moved_m`: the ephemeris steps since then."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from wad.master.estimate.least_squares import NormalEquations, independent_share, measurement_update
 from wad.master.settings import ClockSettings
+from wad.master.state.contents import SavedOrbitFilter
 from wad_core.arrays import Bools, Floats, Ints, norm
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.orbits import EARTH_RATE_RAD_S, satellite_state
@@ -78,6 +79,17 @@ class OrbitFilter:
     def zenith_m(self) -> Floats:
         """(station,): what the troposphere model lacks."""
         return self._state_m[self._of_station]
+
+    def saved(self) -> SavedOrbitFilter:
+        """For a later start."""
+        return SavedOrbitFilter(self._time_s or 0.0, self._state_m, self._cov_m2, self._axes[:, :3, :3])
+
+    def resume(self, saved: SavedOrbitFilter, gap_s: float, carried: Bools) -> None:
+        """Start from a saved state. The satellites that are not `carried` start again."""
+        self._time_s = saved.updated_s
+        self._state_m = saved.error_m.copy()
+        self._cov_m2 = saved.cov_m2.copy()
+        self.predict(saved.updated_s + gap_s, saved.axes_ecef, np.zeros((len(carried), 4)), carried)
 
     def predict(self, time_s: float, axes: Floats, step_m: Floats, tracked: Bools) -> None:
         """Move to a time. `step_m` (satellite, 4) is from ephemeris changes; the untracked start again."""

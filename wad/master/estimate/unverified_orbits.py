@@ -7,6 +7,7 @@ may come from one bad upload. So a chain is unverified until the stations' range
 import numpy as np
 
 from wad.master.settings import IntegritySettings
+from wad.master.state.contents import SavedOrbitEvidence
 from wad.master.timers import FILTER_STEP_S
 from wad_core.arrays import Floats, Ints, zero_unless
 from wad_core.gnss.satellites import GPS, SatelliteAxis
@@ -27,6 +28,8 @@ class UnverifiedOrbitBound:
         self._usual_m2 = settings.orbit_threat_m**2
         self._unchecked_m2 = settings.unchecked_orbit_threat_m**2
         self._prior_weight = np.diag([_RADIAL_SIGMA_M**-2, *[1 / self._unchecked_m2] * 3])
+        self._time_s = 0.0  # of the last update
+        self._resuming = False
 
         # For each satellite:
         self._chain = np.full(len(satellites), _NO_CHAIN)
@@ -45,6 +48,10 @@ class UnverifiedOrbitBound:
     ) -> None:
         """Take one epoch's range errors (station, satellite), with the axes of `orbit_axes`."""
         settings = self._settings
+        # A restart brings an update out of turn, which must not count as five more minutes of evidence.
+        step_s = min(time_s - self._time_s, FILTER_STEP_S) if self._resuming else FILTER_STEP_S
+        self._time_s = float(time_s)
+        self._resuming = False
         self._start_new_chains(chain)
         sat = np.flatnonzero(~self._verified & (weight > 0).any(axis=0))
         if not len(sat):
@@ -57,8 +64,8 @@ class UnverifiedOrbitBound:
 
         # Errors last, so updates after the first count only as a share of one. Old evidence fades.
         first = self._normal_matrix[sat, 0, 0] <= 0
-        share = np.where(first, 1.0, FILTER_STEP_S / settings.orbit_evidence_time_s)[:, None, None]
-        kept = 1 - FILTER_STEP_S / settings.orbit_memory_s
+        share = np.where(first, 1.0, step_s / settings.orbit_evidence_time_s)[:, None, None]
+        kept = 1 - step_s / settings.orbit_memory_s
         self._normal_matrix[sat] = kept * self._normal_matrix[sat] + share * matrix
         self._normal_vector[sat] = kept * self._normal_vector[sat] + share * vector
 
@@ -70,6 +77,26 @@ class UnverifiedOrbitBound:
         self._verified[sat] = off_radial_m2 < settings.verified_orbit_threats**2 * self._usual_m2
         doubt_m2 = modes_ecef.swapaxes(1, 2) @ moment_m2 @ modes_ecef
         self._doubt_m2[sat] = doubt_m2 * ~self._verified[sat, None, None]
+
+    def saved(self) -> SavedOrbitEvidence:
+        """For a later start."""
+        return SavedOrbitEvidence(
+            updated_s=self._time_s,
+            chain=self._chain,
+            verified=self._verified,
+            normal_per_m2=self._normal_matrix,
+            right_side_per_m=self._normal_vector[..., 0],
+        )
+
+    def resume(self, saved: SavedOrbitEvidence) -> None:
+        """Start from a saved state. An unverified orbit has the whole threat until it is seen again."""
+        self._time_s = saved.updated_s
+        self._resuming = True
+        self._chain = saved.chain.copy()
+        self._verified = saved.verified.copy()
+        self._normal_matrix = saved.normal_per_m2.copy()
+        self._normal_vector = saved.right_side_per_m[..., None].copy()
+        self._doubt_m2 = self._unchecked_m2 * np.eye(3) * ~saved.verified[:, None, None]
 
     def _start_new_chains(self, chain: Ints) -> None:
         new = chain != self._chain

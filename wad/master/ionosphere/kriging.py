@@ -14,6 +14,7 @@ from wad.master.ionosphere.geometry import GeometryCache, chord_m, reach_m, unit
 from wad.master.ionosphere.interface import FitStatus, GridEstimate, GridPoints, PiercePoints
 from wad.master.ionosphere.settings import KrigingSettings
 from wad.master.ionosphere.threats import ThreatTable, covering_var_m2
+from wad.master.state.contents import SavedActivity
 from wad_core.arrays import Bools, Floats, Ints, dot, take
 from wad_core.sbas.grid import SHELL_RADIUS_M, obliquity
 
@@ -52,13 +53,13 @@ class _Peak:
 
     def __init__(self, memory_s: float) -> None:
         self._memory_s = memory_s
-        self._held: tuple[float, Floats] | None = None
+        self.held: tuple[float, Floats] | None = None
 
     def update(self, time_s: float, values: Floats) -> Floats:
-        if self._held is not None:
-            then_s, before = self._held
+        if self.held is not None:
+            then_s, before = self.held
             values = np.maximum(values, before * np.exp(-abs(time_s - then_s) / self._memory_s))
-        self._held = time_s, values
+        self.held = time_s, values
         return values
 
 
@@ -113,6 +114,20 @@ class Kriging:
             status=monitored * np.int64(FitStatus.KRIGING),
             diagnostics={"points": count, "chi2": chi2, "activity": activity, "gap_m": gap_m},
         )
+
+    def saved(self) -> SavedActivity | None:
+        """Its memory, for a later start; None before its first fit."""
+        if self._roughness.held is None or self._level.held is None:
+            return None
+        time_s, roughness = self._roughness.held
+        _, level_m = self._level.held
+        return SavedActivity(time_s, self._scale, roughness, level_m)
+
+    def resume(self, saved: SavedActivity) -> None:
+        """Start from a saved memory, which fades over the gap as it would have."""
+        self._scale = saved.variance_scale
+        self._roughness.held = saved.updated_s, saved.roughness
+        self._level.held = saved.updated_s, saved.level_m
 
     def _samples(self, points: PiercePoints) -> _Samples:
         settings = self._settings

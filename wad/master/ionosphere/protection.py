@@ -63,6 +63,13 @@ def make_protected(settings: IonosphereSettings) -> IonosphereAlgorithm:
     return Protected(algorithm, kriging, _table(model.own_table, settings), settings.kriging)
 
 
+def kriging_in(algorithm: IonosphereAlgorithm) -> Kriging | None:
+    """The kriging that measures the activity for an algorithm from `make_protected`, if any does."""
+    if isinstance(algorithm, Protected):
+        return algorithm.kriging
+    return algorithm if isinstance(algorithm, Kriging) else None
+
+
 def kriging_record(settings: IonosphereSettings) -> dict[str, float]:
     """The settings that shape kriging's fit, and with it the activity and the gap of every table."""
     return {name: value for name, value in asdict(settings.kriging).items() if name not in _NOT_OF_THE_FIT}

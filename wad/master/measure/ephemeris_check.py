@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wad.master.settings import IntegritySettings
+from wad.master.state.contents import SavedVerdicts
 from wad_core.arrays import Bools, Floats, Ints, concatenate, norm, take
 from wad_core.gnss.ephemerides import NONE, Ephemerides
 from wad_core.gnss.orbits import satellite_state
@@ -18,6 +19,7 @@ from wad_core.gnss.time import DAY_S
 
 GRACE_S = 600.0  # this far past its fit interval an ephemeris is still good to a few metres
 _LARGEST_URA_M = 6.85  # URA index 3 (IS-GPS-200, 20.3.3.3.1.3); larger ones do not widen the limits
+_NO_ORBIT_M = 1e12  # stands for an infinite disagreement in a saved state
 
 
 def difference_m(ephemerides: Ephemerides, old: Ints, new: Ints, time_s: Floats) -> Floats:
@@ -88,6 +90,30 @@ class EphemerisCheck:
         self.verdicts = concatenate([take(self.verdicts, kept), new])
         self._last = renumbered(self._last, kept)
         self._good = renumbered(self._good, kept)
+
+    def saved(self, kept: Bools) -> SavedVerdicts:
+        """For a later start, with only the rows that are `kept`."""
+        verdicts = take(self.verdicts, kept)
+        return SavedVerdicts(
+            next_serial=self._next_serial,
+            serial=verdicts.serial,
+            chain=verdicts.chain,
+            rejected_by_m=np.minimum(verdicts.rejected_by_m, _NO_ORBIT_M),
+            last_row=renumbered(self._last, kept),
+            good_row=renumbered(self._good, kept),
+            distrust_until_s=self._distrust_s,
+        )
+
+    def resume(self, saved: SavedVerdicts) -> None:
+        """Start from a saved state."""
+        checked = np.ones(len(saved.serial), bool)
+        self.verdicts = EphemerisVerdicts(
+            saved.serial, checked, saved.chain.copy(), saved.rejected_by_m.copy()
+        )
+        self._next_serial = saved.next_serial
+        self._last = saved.last_row.copy()
+        self._good = saved.good_row.copy()
+        self._distrust_s = saved.distrust_until_s.copy()
 
     def check_until(self, ephemerides: Ephemerides, time_s: float) -> None:
         """Give a verdict on every ephemeris that has been transmitted by then."""

@@ -1,6 +1,6 @@
 """The ephemerides that have arrived, which one is corrected at each epoch, and whether it may be."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from wad.master.measure.ephemeris_check import (
     renumbered,
 )
 from wad.master.settings import IntegritySettings
+from wad.master.state.contents import SavedElements, SavedEphemerides
 from wad.master.timers import Hold
 from wad_core.arrays import Bools, Floats, Ints, concatenate, take
 from wad_core.errors import InputError
@@ -54,8 +55,8 @@ class EphemerisLog:
         self._check = EphemerisCheck(len(self.ephemerides), satellites, settings)
         self._last_epoch_s = -np.inf
         self._last_selected = np.full(len(satellites), NONE)
-        self._unhealthy = Hold(settings.satellite_hold_s)
-        self._rejected = Hold(settings.satellite_hold_s)
+        self.unhealthy_hold = Hold(settings.satellite_hold_s)
+        self.rejected_hold = Hold(settings.satellite_hold_s)
 
     def add(self, arrived: Ephemerides, now_s: float = -np.inf) -> None:
         """Take those that are new, and drop those that are too old for any use, even if no epochs come."""
@@ -68,10 +69,7 @@ class EphemerisLog:
         arrived = take(arrived, _unknown(arrived, table) & (fit_end_s(arrived) >= oldest_s))
         arrived = self._from_now_on(arrived)
 
-        kept = fit_end_s(table) >= oldest_s
-        kept[self._check.needed_rows] = True
-        kept[self._last_selected[self._last_selected != NONE]] = True
-
+        kept = self._of_use(oldest_s)
         self.ephemerides = concatenate([take(table, kept), arrived])
         self._check.follow_table(kept, len(arrived))
         self._last_selected = renumbered(self._last_selected, kept)
@@ -91,8 +89,8 @@ class EphemerisLog:
         rows = np.stack([row, newest])
         health = (table.health[rows] * (rows != NONE)).max(axis=0)
         rejected_m = (verdicts.rejected_by_m[rows] * (rows != NONE)).max(axis=0)
-        unhealthy, became_unhealthy = self._unhealthy.update(time_s, health != 0)
-        rejected, became_rejected = self._rejected.update(time_s, rejected_m > 0)
+        unhealthy, became_unhealthy = self.unhealthy_hold.update(time_s, health != 0)
+        rejected, became_rejected = self.rejected_hold.update(time_s, rejected_m > 0)
         refused = unhealthy | rejected
 
         names = self._satellites.names
@@ -115,6 +113,33 @@ class EphemerisLog:
             range_limit_m=np.maximum(self._settings.range_limit_m, major_failure_m),
         )
         return selection, events
+
+    def saved(self) -> SavedEphemerides:
+        """For a later start: those that have been transmitted and checked, and are still of use."""
+        table = self.ephemerides
+        kept = self._check.verdicts.checked & self._of_use(self._last_epoch_s - _KEPT_S)
+        ura_m = np.where(np.isfinite(table.ura_m), table.ura_m, credited_ura_m(table))
+        table = take(replace(table, ura_m=ura_m), kept)
+        elements = SavedElements(**{each.name: getattr(table, each.name) for each in fields(SavedElements)})
+        return SavedEphemerides(elements, self._check.saved(kept), renumbered(self._last_selected, kept))
+
+    def resume(self, saved: SavedEphemerides, epoch_s: float) -> None:
+        """Start from a state that was saved at that epoch, in place of all ephemerides so far."""
+        self.ephemerides = Ephemerides(**asdict(saved.elements))
+        self._check.resume(saved.verdicts)
+        self._last_selected = saved.selected_row.copy()
+        self._last_epoch_s = epoch_s
+
+    def still_valid(self, time_s: float) -> Bools:
+        """(satellite,): an error against the ephemeris that was last selected can be carried to that time."""
+        row = self._last_selected
+        return np.asarray((row != NONE) & (time_s <= fit_end_s(self.ephemerides)[row] + GRACE_S))
+
+    def _of_use(self, oldest_s: float) -> Bools:
+        of_use = fit_end_s(self.ephemerides) >= oldest_s
+        of_use[self._check.needed_rows] = True
+        of_use[self._last_selected[self._last_selected != NONE]] = True
+        return of_use
 
     def _newest(self, time_s: Floats) -> Ints:
         row = np.full((len(time_s), len(self._satellites)), NONE)

@@ -39,7 +39,7 @@ class CodeCarrierMonitor:
     def __init__(self, settings: IntegritySettings, satellites: SatelliteAxis = GPS) -> None:
         self._settings = settings
         self._satellites = satellites
-        self._hold = Hold(settings.coherence_hold_s)
+        self.hold = Hold(settings.coherence_hold_s)
 
     def feed(self, time_s: Floats, deviation_m: Floats, code_var_m2: Floats) -> tuple[Bools, list[Event]]:
         """Which satellites (epoch, satellite) must not be used. `deviation_m` has a last axis of bands."""
@@ -57,7 +57,7 @@ class CodeCarrierMonitor:
             least = np.maximum(without_each.min(axis=1), -without_each.max(axis=1))
             sigmas = np.maximum(sigmas, least * enough)
         failed = (sigmas > self._settings.coherence_sigmas) & self._settings.monitors
-        dont_use, began = self._hold.update(time_s, failed)
+        dont_use, began = self.hold.update(time_s, failed)
 
         names = self._satellites.names
         detail = "code is {:.1f} sigma from the carrier"

@@ -10,6 +10,7 @@ from wad.master.events import Action, Event, EventKind, events_at
 from wad.master.measure.geometry import Geometry, Sites
 from wad.master.measure.measurements import Measurements
 from wad.master.settings import IntegritySettings
+from wad.master.state.contents import SavedCoordinates
 from wad.master.timers import FILTER_STEP_S, Cadence, Onset
 from wad_core.arrays import Bools, Floats, median, norm, zero_unless
 from wad_core.gnss.troposphere import ZENITH_SIGMA_M
@@ -17,6 +18,7 @@ from wad_core.gnss.troposphere import ZENITH_SIGMA_M
 _UNKNOWNS = 4  # of a station: its offset in ECEF, and its zenith delay. Of the network: a shift, and a height
 _EARLY_SAMPLES = 6  # solve after each of the first samples,
 _SOLVE_EVERY = 6  # and then after every so many
+_RESUMED_SAMPLES = 72  # six hours: the most that saved evidence counts as
 _ROUNDS = 12  # of reweighting the prior
 _MULTIPATH_SAMPLES = 3.0  # multipath lasts: so many samples count as one
 _BROADCAST_SAMPLES = 48.0  # and a satellite's own range error lasts for hours
@@ -109,6 +111,22 @@ class CoordinateCheck:
     def suspect_m(self) -> Floats:
         """(station,): the size of each offset that is surely there and above the limit; 0 for the others."""
         return self._solve().named_m
+
+    def saved(self) -> SavedCoordinates:
+        """For a later start."""
+        return SavedCoordinates(self._samples, self._normal[:-1, :-1], self._normal[:-1, -1])
+
+    def resume(self, saved: SavedCoordinates, time_s: float) -> None:
+        """Start from a state saved at that time. An antenna may have moved since, so it counts less."""
+        self._samples = min(saved.samples, _RESUMED_SAMPLES)
+        if not self._samples:
+            return
+        share = self._samples / saved.samples
+        self._normal[:-1, :-1] = share * saved.normal_per_m2
+        self._normal[:-1, -1] = share * saved.right_side_per_m
+        self._normal[-1, :-1] = share * saved.right_side_per_m
+        self._cadence.due(np.array([time_s]))  # that period has had its sample
+        self._survey = self._solve()
 
     def _screened(self, error_m: Floats) -> tuple[Bools, Floats]:
         """The ranges that are no outliers, and the excess of each satellite's squared error."""

@@ -46,8 +46,8 @@ class JumpMonitor:
         self._error = History()
         self._rate = History()
         self._bends = History(_RECENT)
-        self._satellite_hold = Hold(settings.satellite_hold_s)
-        self._station_hold = Hold(settings.station_hold_s)
+        self.satellite_hold = Hold(settings.satellite_hold_s)
+        self.station_hold = Hold(settings.station_hold_s)
         self._lost = Onset()
         self._found = Onset(initially=True)
 
@@ -94,7 +94,7 @@ class JumpMonitor:
         walk_m = settings.clock_jump_m * np.sqrt(interval_s / _LIMIT_INTERVAL_S)
         limit_m = np.maximum(walk_m, settings.least_clock_jump_m)
         jumped = (np.abs(jump_m) > limit_m) & settings.monitors
-        dont_use, began = self._satellite_hold.update(time_s, jumped)
+        dont_use, began = self.satellite_hold.update(time_s, jumped)
 
         names = self._satellites.names
         events = events_at(time_s, began, names, EventKind.CLOCK_JUMP, _MOVED, jump_m, Action.DONT_USE)
@@ -104,7 +104,7 @@ class JumpMonitor:
         """(epoch, station): all its codes have just stepped against its carriers; it is set aside."""
         step_m = _code_step_m(jump_m, self._settings) * self._settings.monitors
         stepped = step_m != 0
-        set_aside, began = self._station_hold.update(time_s, stepped)
+        set_aside, began = self.station_hold.update(time_s, stepped)
 
         detail = "all codes moved by {:.1f} m"
         events = events_at(
