@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wad_core.arrays import Record
 
 Data = Annotated[
-    list[Path], typer.Argument(help="RINEX observation and navigation files, or folders that hold them.")
+    list[Path], typer.Argument(help="RINEX observations and navigation, RTCM 3 files, or folders of them.")
 ]
 Stations = Annotated[
     str | None, typer.Option(metavar="FILE", help="Station list (CSV), or the name of a shipped list.")
@@ -28,6 +28,10 @@ Users = Annotated[
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings (TOML) that override defaults.")]
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="First epoch: GPS time, ISO 8601.")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Last epoch: GPS time, ISO 8601.")]
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="DAY", help="First day of RTCM files whose names and ephemerides do not give it."),
+]
 Faults = Annotated[Path | None, typer.Option(metavar="FILE", help="Inject the faults of this TOML file.")]
 State = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Start the master station warm, from a saved state.")

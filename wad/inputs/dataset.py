@@ -129,13 +129,15 @@ def open_dataset(
     only_users: bool = False,
     position_ecef_m: Floats | None = None,
     moving: bool = False,
+    date_s: Time | None = None,
 ) -> Dataset:
-    """Read files and folders of RINEX and coordinates, keeping the epochs from `start_s` to `end_s`.
+    """Read files and folders of RINEX, RTCM 3 and coordinates, keeping the epochs from `start_s` to `end_s`.
 
     `stations` is a list, its file or a shipped list's name; by default a folder's own stations.csv, or else
     every station in the files. `users` makes those stations the users and all others monitors. `only_users`
     leaves the monitors unread. `position_ecef_m` is then every station's marker, and with it there need be
     no observation files. `moving` says that the users move, so that they need no position.
+    `date_s` is the first day of RTCM files whose ephemerides and names do not give their week.
     Times are GPS time: seconds, ISO 8601 text, or datetimes.
     """
     paths = [Path(os.path.expanduser(each)) for each in ([data] if isinstance(data, str | Path) else data)]
@@ -151,7 +153,8 @@ def open_dataset(
     with_surveys = position_ecef_m is None and (
         roster.listed is None or any(map(needs_survey, roster.listed))
     )
-    found = Reading(spool, roster.owner, *span_s, with_surveys).read(files, progress)
+    reading = Reading(spool, roster.owner, *span_s, with_surveys, _limit_s(date_s, "date_s"))
+    found = reading.read(files, progress)
     if roster.path:
         found.checksums[roster.path.name] = checksum(roster.path)
     if found.lists and roster.listed is None and position_ecef_m is None:
@@ -275,9 +278,7 @@ def _no_observations(data: Sequence[Path], found: Contents, roster: Roster) -> I
             f"{checks.names_text(barren)}: there are no GPS observations that can be read. "
             "Fetch or convert the files again; wad inspect shows what they hold."
         )
-    return InputError(
-        f"{where}: there are no GPS observations. Give RINEX observation files, or their folder."
-    )
+    return InputError(f"{where}: there are no GPS observations. Give RINEX or RTCM 3 files, or their folder.")
 
 
 def _none_wanted(where: str, subject: str, roster: Roster, detail: str = "") -> InputError:

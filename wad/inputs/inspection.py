@@ -18,6 +18,7 @@ from wad_core.errors import InputError
 from wad_core.formats.rinex.merging import merge
 from wad_core.formats.rinex.navigation import Navigation
 from wad_core.formats.rinex.signals import usable
+from wad_core.formats.rtcm import files as rtcm
 from wad_core.formats.stations import same_station, station_key
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.time import iso
@@ -36,12 +37,16 @@ class Inspection:
     stations: list[Entry]
 
 
-def inspect_data(data: Sequence[Path], progress: Progress = silent) -> Inspection:
-    """Describe every observation and navigation file among files and folders."""
+def inspect_data(
+    data: Sequence[Path], progress: Progress = silent, *, date_s: float | None = None
+) -> Inspection:
+    """Describe every observation and navigation file among files and folders. `date_s` dates RTCM."""
     spool = Spool()
-    found = Reading(spool, own_name, -math.inf, math.inf, True).read(find_files(data), progress)
+    found = Reading(spool, own_name, -math.inf, math.inf, True, date_s).read(find_files(data), progress)
     if not found.observed and not found.navigation:
-        raise InputError(f"{checks.names_text(data)}: there is no RINEX observation or navigation file.")
+        raise InputError(
+            f"{checks.names_text(data)}: there is no RINEX observation or navigation file, and no RTCM 3."
+        )
     found.pieces = _by_site(found.pieces)
     ephemerides = merge([each.records for each in found.navigation.values()]) if found.navigation else None
     if ephemerides:
@@ -53,11 +58,17 @@ def inspect_data(data: Sequence[Path], progress: Progress = silent) -> Inspectio
     for done, (name, observed) in enumerate(found.observed.items(), 1):
         pieces = _of_first_station([piece for piece in found.pieces if piece.file == name], observed.station)
         station = pieces[0].station if pieces else observed.station
-        entry = {"file": name, "kind": "obs", "rinex": observed.header.version, "station": station}
+        entry = {"file": name, "kind": "obs", **_format(observed.header.version), "station": station}
+        if name in found.navigation:
+            entry["gps_records"] = found.navigation[name].found
         entry |= series.describe(pieces, observed.signals) | ({} if pieces else {"epochs": observed.epochs})
         files.append(entry | {"simulated": observed.header.simulated})
         progress("Screening", done / len(found.observed))
-    files += [{"file": name, "kind": "nav"} | _navigation(each) for name, each in found.navigation.items()]
+    files += [
+        {"file": name, "kind": "nav"} | _navigation(each)
+        for name, each in found.navigation.items()
+        if name not in found.observed
+    ]
     stations = [
         {"station": name, "files": len({piece.file for piece in pieces}), "surveys": _surveys(found, name)}
         | series.describe(pieces, found.signals(name))
@@ -66,6 +77,10 @@ def inspect_data(data: Sequence[Path], progress: Progress = silent) -> Inspectio
     for entry in files:
         entry |= {"notes": notes.get(str(entry["file"]), []), "format_version": FORMAT_VERSION}
     return Inspection(files, stations)
+
+
+def _format(version: float) -> Entry:
+    return {"rinex": None, "rtcm": 3} if version == rtcm.VERSION else {"rinex": version}
 
 
 def _by_site(pieces: Sequence[Piece]) -> list[Piece]:
@@ -135,7 +150,7 @@ _NO_GPS: Entry = {
 def _navigation(navigation: Navigation) -> Entry:
     records = navigation.records
     return {
-        "rinex": navigation.version,
+        **_format(navigation.version),
         "gps_records": navigation.found,
         "gps_satellites": len(set(records.prn.tolist())),
         "first": iso(records.toe_s.min()) if len(records) else None,

@@ -17,6 +17,7 @@ from wad_core.formats.rinex.header import Header, first_header, kind_of
 from wad_core.formats.rinex.navigation import Navigation, parse_navigation
 from wad_core.formats.rinex.observations import ObservationReader
 from wad_core.formats.rinex.signals import usable
+from wad_core.formats.rtcm.files import RtcmReader, is_rtcm
 from wad_core.formats.stations import same_station
 from wad_core.formats.surveys import Survey, is_survey, parse_surveys
 from wad_core.progress import Progress
@@ -68,6 +69,7 @@ class Reading:
     start_s: float
     end_s: float
     with_surveys: bool
+    date_s: float | None = None  # the first day of RTCM files that do not tell theirs
 
     def read(self, files: Sequence[InputFile], progress: Progress) -> Contents:
         """The contents of all the files. Their oddities are logged in the files' order."""
@@ -95,6 +97,9 @@ class Reading:
         def wanted(name: str, head: bytes) -> bool:
             nonlocal known
             kind, survey = kind_of(head), is_survey(head)
+            if kind is None and not survey and is_rtcm(head):  # whoever's it is, it may hold ephemerides
+                known = True
+                return True
             known |= survey or kind is not None
             if has_list_name(name):
                 found.lists.add(name)
@@ -121,7 +126,9 @@ class Reading:
         for name in sorted(impostors - {notes.name for notes in found.notes}):
             found.notes.append(Notes(name))
             remedy = "; a message log counts only with --messages" * has_log_name(name)
-            found.notes[-1].add(f"holds neither RINEX nor station coordinates, and is passed over{remedy}")
+            found.notes[-1].add(
+                f"holds neither RINEX nor RTCM 3 nor station coordinates, and is passed over{remedy}"
+            )
         found.unread |= set(filter(has_observation_name, impostors))
         is_empty = file.named and not file.path.stat().st_size
         if not known and (is_empty or has_observation_name(file.path.name)):
@@ -134,14 +141,31 @@ class Reading:
     def _member(self, member: Member, found: Contents) -> None:
         match kind_of(member.head):
             case "observation":
-                self._observations(member, found)
+                self._observations(member, ObservationReader(member), first_header(member.head).marker, found)
             case "navigation":
                 found.navigation[member.name] = parse_navigation(member)
-            case None:
+            case None if is_survey(member.head):
                 found.surveys += parse_surveys(member)
+            case None:
+                self._rtcm(member, found)
 
-    def _observations(self, member: Member, found: Contents) -> None:
-        reader, marker = ObservationReader(member), first_header(member.head).marker
+    def _rtcm(self, member: Member, found: Contents) -> None:
+        reader = RtcmReader(member, self.date_s)
+        marker = reader.header.marker
+        if reader.has_only_ephemerides:
+            reader.skip_observations()
+        elif self.owner(marker, member.name) is None:
+            found.others.add(member.name)
+            found.markers[member.name] = marker
+            reader.skip_observations()
+        else:
+            self._observations(member, reader, marker, found)
+        if (navigation := reader.navigation).found:
+            found.navigation[member.name] = navigation
+
+    def _observations(
+        self, member: Member, reader: ObservationReader | RtcmReader, marker: str, found: Contents
+    ) -> None:
         first_owner = self.owner(marker, member.name)
         epochs = 0
         for header, stretch in reader:

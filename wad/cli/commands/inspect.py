@@ -15,18 +15,21 @@ def command(
     data: options.Data,
     as_json: Annotated[bool, typer.Option("--json", help="A JSON list with an entry for each file.")] = False,
     quiet: options.Quiet = False,
+    date: options.Date = None,
 ) -> None:
     """Show what each file holds, and each station's gaps, slips and multipath."""
     from wad.inputs.inspection import inspect_data
 
+    date_s = options.gps_time(date, "--date")
     with progress_bar(quiet) as progress:
-        found = inspect_data(data, progress)
+        found = inspect_data(data, progress, date_s=date_s)
     if as_json:
         print(json.dumps(found.files, indent=2))
         return
     for entry in found.files:
         what = f"observations of {entry['station']}" if entry["kind"] == "obs" else "navigation"
-        print(f"{entry['file']}: RINEX {entry['rinex']:.2f} {'simulated ' * entry.get('simulated', 0)}{what}")
+        form = "RTCM 3" if "rtcm" in entry else f"RINEX {entry['rinex']:.2f}"
+        print(f"{entry['file']}: {form} {'simulated ' * entry.get('simulated', 0)}{what}")
         for line in (_observations if entry["kind"] == "obs" else _navigation)(entry) + entry["notes"]:
             print(f"  {line}")
     if found.stations:
@@ -55,6 +58,7 @@ def _observations(entry: dict[str, Any]) -> list[str]:
         f"{entry['gps_satellites']} GPS satellites, signals chosen {' '.join(entry['signals'])}",
         f"slips {entry['slips']}, L1/L2 multipath {_multipath(entry)}, "
         f"navigation covers {entry['navigation_cover']:.0%}",
+        *[f"{entry.get('gps_records')} GPS ephemeris messages"] * ("gps_records" in entry),
     ]
 
 

@@ -20,6 +20,7 @@ def command(
     quiet: options.Quiet = False,
     state: options.State = None,
     save_state: options.SaveState = None,
+    date: options.Date = None,
 ) -> None:
     """Run the master station, and write its messages only."""
     from wad.evaluate.runs.master_run import MasterRun
@@ -31,9 +32,11 @@ def command(
 
     settings, injected = load_settings(config, iono), read_faults(faults) if faults else ()
     span_s = options.gps_span(start, end)
+    date_s = options.gps_time(date, "--date")
     count, alerts = 0, []
     with writing_log(out) as write, progress_bar(quiet) as progress:
-        dataset = inject(open_dataset(data, stations, options.id_list(users), *span_s, progress), injected)
+        dataset = open_dataset(data, stations, options.id_list(users), *span_s, progress, date_s=date_s)
+        dataset = inject(dataset, injected)
         run = MasterRun(dataset, settings, progress, state)
         for output in run:
             log = lose_messages(output.log, injected)

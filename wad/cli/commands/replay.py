@@ -22,6 +22,7 @@ def command(
     quiet: options.Quiet = False,
     state: options.State = None,
     save_state: options.SaveState = None,
+    date: options.Date = None,
 ) -> None:
     """Replay a network's data: the master station, then every user, then the report."""
     from wad.cli.results import show_results
@@ -33,10 +34,11 @@ def command(
     from wad.simulate.truth import find_truth
 
     span_s = options.gps_span(start, end)
+    date_s = options.gps_time(date, "--date")
     with collecting_warnings(), progress_bar(quiet) as progress:
         settings = run_options.overridden(load_settings(config, iono), smoothing, dual_frequency, warm_up)
         injected = read_faults(faults) if faults else ()
-        dataset = open_dataset(data, stations, options.id_list(users), *span_s, progress)
+        dataset = open_dataset(data, stations, options.id_list(users), *span_s, progress, date_s=date_s)
         summary = replay(
             dataset,
             settings,

@@ -49,6 +49,7 @@ def command(
     satellites: run_options.Satellites = False,
     no_report: run_options.NoReport = False,
     quiet: options.Quiet = False,
+    date: options.Date = None,
 ) -> None:
     """Run the user receiver on a message log, ours or a real one: positions and protection levels."""
     from wad.cli.results import show_results
@@ -63,6 +64,7 @@ def command(
         raise InputError("--stations and --position both say where the user is. Give one of them.")
     ecef_m = None if position is None else _ecef_m(position)
     start_s, end_s = options.gps_span(start, end)
+    date_s = options.gps_time(date, "--date")
     with collecting_warnings(), progress_bar(quiet) as progress:
         settings = run_options.overridden(load_settings(config), smoothing, dual_frequency, warm_up, geo)
         injected = read_faults(faults) if faults else ()
@@ -76,6 +78,7 @@ def command(
             only_users=True,
             position_ecef_m=ecef_m,
             moving=moving,
+            date_s=date_s,
         )
         summary = run_users(
             dataset,

@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -37,6 +38,8 @@ from wad_core.formats.stations import on_ground
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.satellites import System
 from wad_core.gnss.time import DAY_S, WEEK_S, from_datetime, iso
+
+VERSION = 0.0  # stands for RTCM where a RINEX file has its version
 
 _PIECE_BYTES = 1 << 16
 _STRETCH_EPOCHS = 1000
@@ -76,13 +79,14 @@ class RtcmReader:
         self._member = member
         self._counts = Counts()
         self._tracker = Tracker(System.GPS, self._counts)
-        preview = _preview(member.stream)
-        self._position = preview.position
-        self._near_s = _rough_start_s(member, preview, date_s)
+        self._date_s = date_s
+        self._preview = _preview(member.stream)
+        self._near_s = math.nan
         self._sets = [as_ephemerides([], 0.0)]
         self._found = 0
         self.chooser = self._tracker.chooser
-        self.header = _header(member.name, preview.position)
+        self.header = _header(member.name, self._preview.position)
+        self.has_only_ephemerides = self._preview.has_sets and not self._preview.has_observations
 
     @property
     def navigation(self) -> Navigation:
@@ -97,12 +101,14 @@ class RtcmReader:
                 yield from self._stretch(epochs)
                 epochs = []
         yield from self._stretch(epochs)
-        self._note_counts()
+        self._note_damage()
+        self._note_epochs()
 
     def skip_observations(self) -> None:
         """Read only the ephemerides."""
-        for _ in self._epochs():
-            pass
+        if self._preview.has_sets:
+            deque(self._epochs(), maxlen=0)
+            self._note_damage()
 
     def _stretch(self, epochs: list[Epoch]) -> Iterator[tuple[Header, Tracked]]:
         notes = self._member.notes
@@ -139,6 +145,7 @@ class RtcmReader:
         self._sets.append(as_ephemerides(waiting, last_s))
 
     def _items(self) -> Iterator[Item]:
+        self._near_s = _rough_start_s(self._member, self._preview, self._date_s)
         assembler = Assembler(self._counts, self.header.antenna_enu_m[2])
         for payload in _payloads(self._member.stream, self._counts):
             self._found += type_of(payload) in layouts.EPHEMERIDES
@@ -146,7 +153,7 @@ class RtcmReader:
         yield from assembler.flush()
 
     def _check(self, position: StationPosition) -> None:
-        first = self._position or position
+        first = self._preview.position or position
         if norm(np.subtract(position.antenna_ecef_m, first.antenna_ecef_m)) > _MOVED_M:
             self._member.notes.once(
                 "the stated position changes, while the file is taken as one fixed station"
@@ -154,11 +161,15 @@ class RtcmReader:
         if position.virtual:
             self._member.notes.once("is of a virtual station, whose ranges are computed and monitor nothing")
 
-    def _note_counts(self) -> None:
+    def _note_damage(self) -> None:
         counts = self._counts
         notes = self._member.notes
         notes.add("a frame is damaged or cut, or other bytes stand between frames", count=counts.bad_frames)
         notes.add("a message with impossible contents is left out", count=counts.malformed)
+
+    def _note_epochs(self) -> None:
+        counts = self._counts
+        notes = self._member.notes
         notes.add("a message of an epoch that has ended is left out", count=counts.repeated)
         notes.add("an epoch lacks its last message, and is used as it stands", count=counts.unfinished)
         if counts.smoothed:
@@ -182,12 +193,14 @@ class _Preview:
     """What a recording's beginning says of its time and place."""
 
     of_week_s: float | None = None  # of the first epoch
+    has_observations: bool = False  # of GPS, if only in a type that is refused
     has_sets: bool = False
     sets: dict[bytes, dict[str, float]] = field(default_factory=dict)  # those whose week is sure
     position: StationPosition | None = None
 
     def add(self, payload: bytes) -> None:
         message = type_of(payload)
+        self.has_observations |= message in layouts.OBSERVATIONS or message in layouts.REFUSED
         if message in layouts.OBSERVATIONS and self.of_week_s is None:
             self.of_week_s = BitReader(payload).record(layouts.OPENING)["of_week_ms"] / 1000
         elif message in layouts.EPHEMERIDES and len(self.sets) < _TELLING_SETS:
@@ -210,7 +223,7 @@ def _preview(stream: IO[bytes]) -> _Preview:
 
 
 def _header(file: str, position: StationPosition | None) -> Header:
-    """What a RINEX header would say. Version 0 stands for RTCM."""
+    """What a RINEX header would say."""
     height_m = (position and position.height_m) or 0.0
     marker_m = None
     if position is not None and on_ground(antenna_m := np.array(position.antenna_ecef_m)):
@@ -218,7 +231,7 @@ def _header(file: str, position: StationPosition | None) -> Header:
         marker_m = x_m, y_m, z_m
     signals = layouts.SYSTEMS[System.GPS].signals.values()
     types = tuple(kind + signal for signal in signals for kind in "CLS")
-    return Header(0.0, marker_of(file), marker_m, (0.0, 0.0, height_m), types, len(types))
+    return Header(VERSION, marker_of(file), marker_m, (0.0, 0.0, height_m), types, len(types))
 
 
 def _rough_start_s(member: Member, preview: _Preview, date_s: float | None) -> float:
