@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +19,7 @@ CHART_POINTS = 300
 
 _GRID_MARGIN_DEG = 2.5  # half a cell
 _STATION_MARGIN_DEG = 8.0
+_MAP_SHAPE = 4 / 3  # the least width over height, which fills the page's panel
 _BEST_FIRST = ("CAT-I", "LPV-200", "LPV", "LNAV/VNAV", "NPA")
 
 
@@ -60,7 +62,10 @@ def _map_box(status: Status) -> MapBox | None:
     if not len(lat_deg):
         return None
     margin_deg = _GRID_MARGIN_DEG if len(status.grid.lat_deg) else _STATION_MARGIN_DEG
-    return MapBox.around(lat_deg, lon_deg, margin_deg).widened()
+    box = MapBox.around(lat_deg, lon_deg, margin_deg)
+    least_width_deg = min(_MAP_SHAPE * (box.north_deg - box.south_deg) * box.aspect, 360)
+    extra_deg = max(least_width_deg - (box.east_deg - box.west_deg), 0) / 2
+    return replace(box, west_deg=box.west_deg - extra_deg, east_deg=box.east_deg + extra_deg)
 
 
 def _user(user: UserStatus) -> dict[str, Any]:
