@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lowest
+.PHONY: demo live test lint lowest
 
 demo: $(VENV)/.run
 	$(BIN)/wad demo
+
+live: $(VENV)/.live
+	$(BIN)/wad live --demo
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup
@@ -25,6 +28,10 @@ $(BIN)/pip:
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
+
+$(VENV)/.live: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[live]'
+	touch $@ $(VENV)/.run
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'

@@ -132,6 +132,11 @@ class Estimator:
         self._clock_orbit = ClockOrbit(names, settings, satellites)
         self._range_errors = RangeErrorMonitor(names, integrity, satellites)
 
+    @property
+    def ephemerides(self) -> Ephemerides:
+        """Those that it holds now."""
+        return self._ephemeris_log.ephemerides
+
     def add_ephemerides(self, ephemerides: Ephemerides, now_s: float = -np.inf) -> None:
         """Take more, for the epochs to come. By `now_s` old ones are dropped even if no epochs come."""
         self._ephemeris_log.add(ephemerides, now_s)

@@ -52,6 +52,16 @@ class EventKind(StrEnum):
     FUTURE_EPOCH = "future_epoch"
     EMPTY_BLOCK = "empty_block"
 
+    # Live operation
+    START = "start"
+    RESTART = "restart"
+    SYSTEM_CLOCK = "system_clock"
+    NO_EPHEMERIDES = "no_ephemerides"
+    STREAM_CONNECTED = "stream_connected"
+    STREAM_LOST = "stream_lost"
+    STREAM_CONTENT = "stream_content"
+    ABOVE_LEVEL = "above_level"
+
 
 class Action(StrEnum):
     """What was sent or done. Each equals its text in the log."""
@@ -70,6 +80,12 @@ class Action(StrEnum):
     WITHDRAWN = "all satellites not monitored"
     RESUMED = "service resumes"
     EPOCH_IGNORED = "ignored"
+    WARM_START = "resumed from it"
+    COLD_START = "started cold"
+    RESTARTED = "master station started anew"
+    READING = "reading"
+    RECONNECTING = "trying again"
+    REPORTED = "reported"
 
 
 # The one action that carries a number. The event's kind tells which indicator was raised.

@@ -78,6 +78,11 @@ class MasterStation:
         last = "no epoch yet" if self._intake.last_s is None else f"last epoch {iso(self._intake.last_s)}"
         return f"<MasterStation: {monitors}; {grid}; {last}>"
 
+    @property
+    def ephemerides(self) -> Ephemerides:
+        """Those that it holds now."""
+        return self._estimator.ephemerides
+
     def add_ephemerides(self, ephemerides: Ephemerides) -> None:
         """Take more ephemerides. Each counts from its transmission time, or from now if that has passed."""
         self._estimator.add_ephemerides(ephemerides, self._broadcaster.last_sent_s)

@@ -61,13 +61,7 @@ class MasterRecord:
     def _log(self, events: list[Event]) -> None:
         self._events.update(str(event.kind) for event in events)
         self._alerts.update(str(event.kind) for event in events if event.sent_s is not None)
-        texts = ("kind", "subject", "detail", "action")
-        columns = {
-            "time_gps": time_cells(np.array([event.time_s for event in events], float)),
-            **{name: np.array([getattr(event, name) for event in events], str) for name in texts},
-            "sent_gps": time_cells(np.array([event.sent_s for event in events], float)),
-        }
-        append_rows(self._folder / layout.EVENTS, columns)
+        append_events(self._folder / layout.EVENTS, events)
 
     def _arrays(self, grid: GridPoints) -> dict[str, NDArray[Any]]:
         pierce_rad = [np.column_stack([each.points.lat_rad, each.points.lon_rad]) for each in self._samples]
@@ -78,6 +72,17 @@ class MasterRecord:
             "pierce_count": np.array([len(each) for each in pierce_rad]),
             "pierce_deg": np.degrees(np.concatenate(pierce_rad), dtype="f4"),
         }
+
+
+def append_events(path: Path, events: list[Event]) -> None:
+    """Add lines to an event log."""
+    texts = ("kind", "subject", "detail", "action")
+    columns = {
+        "time_gps": time_cells(np.array([event.time_s for event in events], float)),
+        **{name: np.array([getattr(event, name) for event in events], str) for name in texts},
+        "sent_gps": time_cells(np.array([event.sent_s for event in events], float)),
+    }
+    append_rows(path, columns)
 
 
 def _tripped(update: GridUpdate) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 from wad.live.outputs.addresses import Format, ServeAddress, bind
 from wad.live.outputs.clients import Client, Encoder
 from wad.live.outputs.ntrip import NtripClient
-from wad.live.outputs.sisnet import History, SisnetClient
+from wad.live.outputs.sisnet import RecentMessages, SisnetClient
 from wad.settings.live import LiveSettings
 from wad_core.errors import InputError
 from wad_core.formats.message_logs_syntax import EMS
@@ -40,7 +40,7 @@ class Outlets:
         self._servers: list[asyncio.Server] = []
         self._clients: set[Client] = set()
         self._outlet_of: WeakKeyDictionary[Client, ServeAddress] = WeakKeyDictionary()
-        self._history = History()
+        self._history = RecentMessages()
 
     async def __aenter__(self) -> Self:
         try:

@@ -32,7 +32,7 @@ class Message(NamedTuple):
         return f"*{command},{week},{second},{digits}*{reduce(xor, self.frame):02X}\r\n".encode()
 
 
-class History:
+class RecentMessages:
     """The latest messages of each type."""
 
     def __init__(self) -> None:
@@ -63,7 +63,7 @@ class History:
 class SisnetClient(Client):
     """A session. The service is open: any login is accepted, and none is needed."""
 
-    def __init__(self, crowd: set[Client], settings: LiveSettings, history: History) -> None:
+    def __init__(self, crowd: set[Client], settings: LiveSettings, history: RecentMessages) -> None:
         super().__init__(crowd, settings, encoder=None)
         self._history = history
         self._unfinished = b""

@@ -1,0 +1,175 @@
+"""From steps to messages. It reads no clock and no socket, so a recording gives the same messages again."""
+
+import math
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wad.live.epochs import EpochCollector, MonitorQueue
+from wad.live.feeds import Feed
+from wad.live.inputs import ClockSource, ConnectionChange, Network, Received, Step
+from wad.live.type_0 import marked_as_test
+from wad.master.events import Action, Event, EventKind
+from wad.master.output import MasterOutput
+from wad.master.station import MasterStation
+from wad.settings import Settings
+from wad_core.arrays import concatenate
+from wad_core.errors import InputError
+from wad_core.gnss.ephemerides import Ephemerides
+from wad_core.gnss.observations import NetworkBlock, Observations
+from wad_core.sbas.log import MessageLog
+
+_BACKLOG_BYTES = 16 * 1024  # in one step of a play-back; such a stream has more on its way
+
+
+class LiveEngine:
+    """state: the bytes of a saved state, or none. One that does not fit is passed over, with an event."""
+
+    def __init__(self, network: Network, settings: Settings, state: bytes) -> None:
+        self._network = network
+        self._settings = settings
+        self._state = state
+        self._end_s = network.end_s
+        self._played = network.clock == ClockSource.STREAMS
+        self.feeds = [Feed() for _ in network.addresses]
+        self._markers = {
+            each.id: np.asarray(each.marker_ecef_m) for each in network.stations if each.role == "monitor"
+        }
+        queues = [MonitorQueue(name, marker_ecef_m) for name, marker_ecef_m in self._markers.items()]
+        self.monitors = dict(zip(network.streams_of("monitor"), queues, strict=True))  # by stream
+        self.collector = EpochCollector(queues, settings.live.interval_s, settings.integrity.epoch_wait_s)
+        self.master = MasterStation(self._markers, None, settings.master)
+        self.last_sent_s = -math.inf
+        self.has_state = False  # whether there is anything worth saving
+        # Of the latest step, for those who follow the run:
+        self.user_epochs: dict[int, list[Observations]] = {}  # by stream
+        self.new_ephemerides: list[Ephemerides] = []
+
+        self._ephemerides: list[Ephemerides] = []  # that the master station has yet to get
+        self._any_ephemeris = False
+        self._events: list[Event] = []
+        self._changes: list[ConnectionChange] = []  # not yet logged, for want of a time
+
+    def step(self, step: Step) -> MasterOutput:
+        """The messages up to the step's second, or as far as the streams have come."""
+        self.user_epochs = {stream: [] for stream in self._network.streams_of("user")}
+        self.new_ephemerides = []
+        for arrival in step.arrivals:
+            if isinstance(arrival, Received):
+                self._receive(arrival)
+            else:
+                self._change(arrival)
+        self._collect(self.last_sent_s)
+
+        second = self._streams_second(step) if step.second is None else step.second
+        if second is None:
+            return MasterOutput(MessageLog.empty(), [], [])
+        if self._end_s is not None:
+            second = min(second, math.floor(self._end_s))
+        self._log_changes(second)
+
+        overdue_s = second - 1 - math.floor(self._settings.integrity.epoch_wait_s)
+        for feed in self.feeds:
+            feed.flush_until(overdue_s + 0.5, second, self._played)
+        # Ephemerides that came before the first epoch of a play-back count from that epoch.
+        earliest_s = min(second, *(monitor.earliest_s for monitor in self.monitors.values()))
+        self._collect(max(earliest_s, self.last_sent_s))
+        blocks = self.collector.close(second, self.last_sent_s)
+        if not math.isfinite(self.last_sent_s):
+            self._start(float(blocks[0].time_s[0]) if blocks else second)
+        return self._advanced(blocks, second)
+
+    def _receive(self, received: Received) -> None:
+        feed = self.feeds[received.stream]
+        if self._played:
+            feed.receive_played(received.data, self._near_s(received.time_s), self.last_sent_s)
+        else:
+            feed.receive(received.data, received.time_s)
+
+    def _near_s(self, arrival_s: float) -> float:
+        """A time that tells the week."""
+        if self._played and math.isfinite(self.last_sent_s):
+            return self.last_sent_s
+        return arrival_s if self._network.date_s is None else self._network.date_s
+
+    def _change(self, change: ConnectionChange) -> None:
+        feed = self.feeds[change.stream]
+        if feed.connected:
+            feed.end(self._near_s(change.time_s))
+        feed.connected = change.connected
+        feed.detail = change.detail
+        if change.stream in self.monitors:
+            self.monitors[change.stream].connected = change.connected
+        self._changes.append(change)
+
+    def _log_changes(self, second: int) -> None:
+        for change in self._changes:
+            kind, action = EventKind.STREAM_LOST, Action.RECONNECTING
+            if change.connected:
+                kind, action = EventKind.STREAM_CONNECTED, Action.READING
+            self._events.append(Event(second, kind, self._network.name(change.stream), change.detail, action))
+        self._changes = []
+
+    def _collect(self, now_s: float) -> None:
+        """Move what the feeds have decoded to where it waits."""
+        for stream, feed in enumerate(self.feeds):
+            output = feed.take(now_s)
+            self._ephemerides += output.ephemerides
+            if stream in self.monitors:
+                for epoch in output.epochs:
+                    self.collector.add(self.monitors[stream], epoch)
+            elif stream in self.user_epochs:
+                self.user_epochs[stream] += output.epochs
+
+    def _streams_second(self, step: Step) -> int | None:
+        """What most monitors have reached. The time does not pass one whose backlog is still being read."""
+        second = self.collector.reached_by_most_s()
+        if second is None:
+            return None
+        sizes: Counter[int] = Counter()
+        for arrival in step.arrivals:
+            if isinstance(arrival, Received):
+                sizes[arrival.stream] += len(arrival.data)
+        for stream, monitor in self.monitors.items():
+            if sizes[stream] >= _BACKLOG_BYTES and monitor.latest_s > self.last_sent_s:
+                second = min(second, round(monitor.latest_s))
+        return int(max(second, self.last_sent_s))
+
+    def _start(self, first_s: float) -> None:
+        """Start from the saved state if it fits this network and this time."""
+        if not self._state:
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "state")
+            try:
+                path.write_bytes(self._state)
+                master = MasterStation(self._markers, None, self._settings.master, state=path)
+                assert master.warm_start is not None
+                detail = f"the saved state is {master.warm_start.gap_s(first_s):.0f} s old"
+            except (InputError, OSError) as error:
+                detail = str(error).replace(str(path), "the saved state")
+                self._events.append(Event(first_s, EventKind.START, "network", detail, Action.COLD_START))
+                return
+        self.master = master
+        self._any_ephemeris = True
+        self._events.append(Event(first_s, EventKind.START, "network", detail, Action.WARM_START))
+
+    def _advanced(self, blocks: list[NetworkBlock], second: int) -> MasterOutput:
+        if self._ephemerides:
+            self.master.add_ephemerides(concatenate(self._ephemerides))
+            self.new_ephemerides = self._ephemerides
+            self._ephemerides = []
+            self._any_ephemeris = True
+        for block in blocks:
+            self.master.add_epochs(block, now_s=second)
+        self.has_state |= bool(blocks) and self._any_ephemeris
+        output = self.master.advance(second)
+        self.last_sent_s = max(self.last_sent_s, second)
+
+        events = self._events + output.events
+        self._events = []
+        log = marked_as_test(output.log) if self._settings.live.type_0 else output.log
+        return replace(output, log=log, events=events)

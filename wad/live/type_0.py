@@ -1,0 +1,14 @@
+"""Type 0, by which a test bed tells safety-of-life receivers not to use it."""
+
+from wad_core.sbas.log import MessageLog
+
+_LAST_TWO_BITS = 0b11  # of the second byte: they follow the six bits of the type
+
+
+def marked_as_test(log: MessageLog) -> MessageLog:
+    """With type 0 in place of each type 2, and that message's content. SouthPAN's test signal is so."""
+    if not len(log):
+        return log
+    frames = log.frames.copy()
+    frames[log.types == 2, 1] &= _LAST_TWO_BITS
+    return MessageLog.sealed(log.time_s, int(log.prn[0]), frames)
