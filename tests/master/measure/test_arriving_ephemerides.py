@@ -66,3 +66,14 @@ def test_a_late_one_that_has_been_replaced_is_not_taken():
     log.add(replace(current, iode=current.iode + 1, transmit_s=current.transmit_s - 600))
     selection, _ = log.feed(START_S + 3 * 3600 + np.array([300.0]))
     assert log.ephemerides.iode[selection.row[0, 2]] == current.iode[0]
+
+
+def test_of_two_late_ones_in_separate_calls_the_newer_counts():
+    now_s = START_S + 3 * 3600
+    log = log_at(now_s)
+    current = take(log.ephemerides, log.feed(np.array([now_s + 30]))[0].row[0, [2]])
+    for number in (1, 2):
+        log.add(replace(current, iode=current.iode + number, transmit_s=current.transmit_s + 60 * number))
+        log.feed(np.array([now_s + 30 + 30 * number]))
+    selection, _ = log.feed(np.array([now_s + 300]))
+    assert log.ephemerides.iode[selection.row[0, 2]] == current.iode[0] + 2

@@ -53,6 +53,7 @@ class EphemerisLog:
         self._satellites = satellites
         self.ephemerides = ephemerides if ephemerides is not None and len(ephemerides) else _expired()
         self._check = EphemerisCheck(len(self.ephemerides), satellites, settings)
+        self._stated_s = self.ephemerides.transmit_s  # by row; for a late one, the table has its arrival
         self._last_epoch_s = -np.inf
         self._last_selected = np.full(len(satellites), NONE)
         self.unhealthy_hold = Hold(settings.satellite_hold_s)
@@ -67,10 +68,11 @@ class EphemerisLog:
 
         arrived = take(arrived, np.argsort(arrived.transmit_s, kind="stable"))
         arrived = take(arrived, _unknown(arrived, table) & (fit_end_s(arrived) >= oldest_s))
-        arrived = self._from_now_on(arrived)
+        arrived = take(arrived, ~self._replaced(arrived))
 
         kept = self._of_use(oldest_s)
-        self.ephemerides = concatenate([take(table, kept), arrived])
+        self.ephemerides = concatenate([take(table, kept), self._from_now_on(arrived)])
+        self._stated_s = np.concatenate([self._stated_s[kept], arrived.transmit_s])
         self._check.follow_table(kept, len(arrived))
         self._last_selected = renumbered(self._last_selected, kept)
 
@@ -126,6 +128,7 @@ class EphemerisLog:
     def resume(self, saved: SavedEphemerides, epoch_s: float) -> None:
         """Start from a state that was saved at that epoch, in place of all ephemerides so far."""
         self.ephemerides = Ephemerides(**asdict(saved.elements))
+        self._stated_s = self.ephemerides.transmit_s
         self._check.resume(saved.verdicts)
         self._last_selected = saved.selected_row.copy()
         self._last_epoch_s = epoch_s
@@ -160,14 +163,17 @@ class EphemerisLog:
             step_m[carried] = difference_m(self.ephemerides, before[carried], row[carried], moment_s[carried])
         return step_m
 
-    def _from_now_on(self, arrived: Ephemerides) -> Ephemerides:
-        """One that comes after its transmission time counts from now, unless a later one has replaced it."""
+    def _replaced(self, arrived: Ephemerides) -> Bools:
+        """Which were followed by another before the latest epoch."""
         both = concatenate([self.ephemerides, arrived])
-        past = both.transmit_s <= self._last_epoch_s
+        stated_s = np.concatenate([self._stated_s, arrived.transmit_s])
+        past = stated_s <= self._last_epoch_s
         latest_s = np.full(len(self._satellites), -np.inf)
-        np.maximum.at(latest_s, places(both, self._satellites)[past], both.transmit_s[past])
+        np.maximum.at(latest_s, places(both, self._satellites)[past], stated_s[past])
+        return np.asarray(arrived.transmit_s < latest_s[places(arrived, self._satellites)])
 
-        arrived = take(arrived, arrived.transmit_s >= latest_s[places(arrived, self._satellites)])
+    def _from_now_on(self, arrived: Ephemerides) -> Ephemerides:
+        """One that comes after its transmission time counts from now."""
         late = arrived.transmit_s <= self._last_epoch_s
         return replace(arrived, transmit_s=np.where(late, self._last_epoch_s + 1, arrived.transmit_s))
 
