@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from wad.inputs.grid import network_blocks
+from wad.live.slips import CarriedSlips
 from wad_core.arrays import Floats, concatenate
 from wad_core.gnss.arcs import MAX_GAP_S
 from wad_core.gnss.observations import NetworkBlock, Observations
@@ -28,7 +29,8 @@ class MonitorQueue:
         self.connected = False
         self.late_epochs = 0
         self.last_used_s = -math.inf
-        self._waiting: deque[Observations] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[Observations] = deque()
+        self._slips = CarriedSlips()
         self._recent_s: deque[float] = deque(maxlen=_RECENT_EPOCHS)
 
     @property
@@ -53,6 +55,8 @@ class MonitorQueue:
 
     def add(self, epoch: Observations) -> None:
         """Take one epoch, which is newer than its others."""
+        if len(self._waiting) >= _MOST_WAITING:
+            self._slips.leave_out(self._waiting.popleft())
         self._waiting.append(epoch)
         self._recent_s.append(float(epoch.time_s[0]))
 
@@ -67,11 +71,24 @@ class MonitorQueue:
                 found.add(round(time_s))
         return found
 
-    def take_until(self, last_s: float) -> list[Observations]:
-        """Its epochs up to that time, as one stretch or none. They leave the queue."""
+    def drop_before(self, first_s: float) -> None:
+        """Give up the epochs that are too old for any of the network's."""
+        while self._waiting and self.earliest_s < first_s - _ON_TIME_S:
+            self._slips.leave_out(self._waiting.popleft())
+
+    def take(self, grid_s: range) -> list[Observations]:
+        """Its epochs at these seconds, as one stretch or none. Those before and between leave the queue."""
+        serves = self.keeps(grid_s.step)
         taken = []
-        while self._waiting and self._waiting[0].time_s[0] <= last_s + _ON_TIME_S:
-            taken.append(self._waiting.popleft())
+        while self.earliest_s <= grid_s[-1] + _ON_TIME_S:
+            time_s = self.earliest_s
+            epoch = self._waiting.popleft()
+            is_next = round(time_s) in grid_s and time_s > self.last_used_s + 2 * _ON_TIME_S
+            if serves and is_next and _is_epoch(time_s, grid_s.step):
+                taken.append(self._slips.added_to(epoch))
+                self.last_used_s = time_s
+            else:
+                self._slips.leave_out(epoch)
         return [concatenate(taken)] if taken else []
 
 
@@ -112,6 +129,10 @@ class EpochCollector:
 
     def close(self, second: int, last_sent_s: float) -> list[NetworkBlock]:
         """The epochs that close before the message of that second is made."""
+        # The master station takes no epoch that its messages have left further behind than the wait.
+        first_s = max(self._closed_s + 1, last_sent_s - self._wait_s)
+        for monitor in self.monitors:
+            monitor.drop_before(first_s)
         interval_s = self.interval_s
         if interval_s is None:
             return []
@@ -120,8 +141,6 @@ class EpochCollector:
         overdue_s = second - 1 - math.floor(self._wait_s)
         last_s = math.floor(min(max(complete_s + _ON_TIME_S, overdue_s), second))
 
-        # The master station takes no epoch that its messages have left further behind than the wait.
-        first_s = max(self._closed_s + 1, last_sent_s - self._wait_s)
         self._closed_s = max(self._closed_s, last_s)
         present_s = set[int]().union(*(each.seconds(interval_s, last_s) for each in serving))
         epochs_s = np.array(sorted(time_s for time_s in present_s if time_s >= first_s))
@@ -131,14 +150,7 @@ class EpochCollector:
         return [self._block(range(run_s[0], run_s[-1] + 1, interval_s)) for run_s in runs_s]
 
     def _block(self, grid_s: range) -> NetworkBlock:
-        stations = []
-        for monitor in self.monitors:
-            stretches = monitor.take_until(grid_s[-1])
-            if not monitor.keeps(grid_s.step):
-                stretches = []
-            if stretches and stretches[0].time_s[-1] >= grid_s[0] - _ON_TIME_S:
-                monitor.last_used_s = float(stretches[0].time_s[-1])
-            stations.append((monitor.marker_ecef_m, iter(stretches)))
+        stations = [(monitor.marker_ecef_m, iter(monitor.take(grid_s))) for monitor in self.monitors]
         block = next(network_blocks(stations, grid_s, len(grid_s)))
         return replace(block, station_ids=tuple(monitor.name for monitor in self.monitors))
 
