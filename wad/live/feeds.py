@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wad_core.arrays import Bools
+from wad.live.slips import CarriedSlips
 from wad_core.formats.rtcm.decoder import Decoded, Decoder
 from wad_core.formats.rtcm.positions import StationPosition
 from wad_core.gnss.ephemerides import Ephemerides
@@ -39,13 +39,17 @@ class Feed:
         self.position: StationPosition | None = None
         self._first_s = math.inf
         self._output = FeedOutput()
-        self._slipped: Bools | None = None
+        self._slips = CarriedSlips()
+        self._begun_s = -math.inf  # when the first part of the unfinished epoch came
         self._unconfirmed: Observations | None = None
         self._undated: list[Ephemerides] = []
 
     def receive(self, data: bytes, arrival_s: float) -> None:
         """Take bytes that came at that time."""
+        unfinished_s = self.decoder.unfinished_s
         self._take_live(self.decoder.feed(data, arrival_s), arrival_s)
+        if self.decoder.unfinished_s != unfinished_s:
+            self._begun_s = arrival_s
 
     def receive_played(self, data: bytes, near_s: float, now_s: float) -> None:
         """Take bytes of a play-back. `near_s` gives the week; `now_s` is minus infinity until it is known."""
@@ -55,14 +59,19 @@ class Feed:
     def flush_until(self, last_s: float, now_s: float, played: bool) -> None:
         """Stop waiting for the rest of an epoch up to `last_s`."""
         unfinished_s = self.decoder.unfinished_s
-        if unfinished_s is not None and unfinished_s <= last_s:
-            take = self._take_played if played else self._take_live
-            take(self.decoder.flush(now_s), now_s)
+        if unfinished_s is None or unfinished_s > last_s:
+            return
+        if played:
+            self._take_played(self.decoder.flush(now_s), now_s)
+        else:
+            self._take_live(self.decoder.flush(now_s), self._begun_s)
 
     def end(self, near_s: float) -> None:
         """The connection is over. An epoch that it cut is left out."""
-        for epoch in self.decoder.end(near_s).epochs:
-            self._leave_out(epoch)
+        decoded = self.decoder.end(near_s)
+        for epoch in decoded.epochs:
+            self._slips.leave_out(epoch)
+        self._note_ephemerides(decoded, -math.inf)  # the decoder gives each only once
 
     def take(self, now_s: float) -> FeedOutput:
         """All that is new. Ephemerides that no epoch of this stream has dated count from `now_s`."""
@@ -77,7 +86,7 @@ class Feed:
             self.latency_s = arrival_s - float(epoch.time_s[0])
             self.heard_s = arrival_s
             if self.latency_s < EARLIEST_LATENCY_S:
-                self._leave_out(epoch)
+                self._slips.leave_out(epoch)
             else:
                 self._pass_on(epoch)
         self._note_ephemerides(decoded, arrival_s)
@@ -90,7 +99,7 @@ class Feed:
             if earlier is not None and 0 < epoch.time_s[0] - earlier.time_s[0] <= _LONGEST_STEP_S:
                 self._pass_on(earlier)
             elif earlier is not None:
-                self._leave_out(earlier)
+                self._slips.leave_out(earlier)
             if epoch.time_s[0] > max(self.latest_s, now_s) + _LONGEST_STEP_S:
                 self._unconfirmed = epoch
             else:
@@ -117,17 +126,12 @@ class Feed:
         self._first_s = min(self._first_s, float(epoch.time_s[0]))
         height_awaited = self.position is None and epoch.time_s[0] < self._first_s + _POSITION_WAIT_S
         if epoch.time_s[0] <= self.latest_s or height_awaited:
-            self._leave_out(epoch)
+            self._slips.leave_out(epoch)
             return
         if self.position is not None and self.position.height_m is not None:
             epoch = replace(epoch, antenna_enu_m=np.array([[0.0, 0.0, self.position.height_m]]))
-        if self._slipped is not None:
-            epoch = replace(epoch, lost_lock=epoch.lost_lock | self._slipped)
-            self._slipped = None
+        epoch = self._slips.added_to(epoch)
         self.latest_s = float(epoch.time_s[0])
         self.satellites = int(np.isfinite(epoch.code_m[0, :, :2]).all(axis=-1).sum())
         self._output.epochs.append(epoch)
         self._date_ephemerides(self.latest_s)
-
-    def _leave_out(self, epoch: Observations) -> None:
-        self._slipped = epoch.lost_lock if self._slipped is None else self._slipped | epoch.lost_lock
