@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from wad.live.ephemeris_order import in_order_of_transmission
 from wad.live.epochs import EpochCollector, MonitorQueue
 from wad.live.feeds import Feed
 from wad.live.inputs import ClockSource, ConnectionChange, Network, Received, Step
-from wad.live.type_0 import marked_as_test
+from wad.live.type_0 import erasing_until, marked_as_test
 from wad.master.events import Action, Event, EventKind
 from wad.master.output import MasterOutput
 from wad.master.station import MasterStation
@@ -20,6 +21,7 @@ from wad_core.arrays import concatenate
 from wad_core.errors import InputError
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.gnss.observations import NetworkBlock, Observations
+from wad_core.sbas import timing
 from wad_core.sbas.log import MessageLog
 
 _BACKLOG_BYTES = 16 * 1024  # in one step of a play-back; such a stream has more on its way
@@ -41,7 +43,7 @@ class LiveEngine:
         queues = [MonitorQueue(name, marker_ecef_m) for name, marker_ecef_m in self._markers.items()]
         self.monitors = dict(zip(network.streams_of("monitor"), queues, strict=True))  # by stream
         self.collector = EpochCollector(queues, settings.live.interval_s, settings.integrity.epoch_wait_s)
-        self.master = MasterStation(self._markers, None, settings.master)
+        self.master = self._new_master()
         self.last_sent_s = -math.inf
         self.has_state = False  # whether there is anything worth saving
         # Of the latest step, for those who follow the run:
@@ -50,6 +52,8 @@ class LiveEngine:
 
         self._ephemerides: list[Ephemerides] = []  # that the master station has yet to get
         self._any_ephemeris = False
+        self._any_epoch = False
+        self._erasing_until_s = -math.inf
         self._events: list[Event] = []
         self._changes: list[ConnectionChange] = []  # not yet logged, for want of a time
 
@@ -77,13 +81,22 @@ class LiveEngine:
         # Ephemerides that came before the first epoch of a play-back count from that epoch.
         earliest_s = min(second, *(monitor.earliest_s for monitor in self.monitors.values()))
         self._collect(max(earliest_s, self.last_sent_s))
+        starting = not math.isfinite(self.last_sent_s)
+        if starting and not self._played:  # an older epoch would start the messages in the past
+            for monitor in self.monitors.values():
+                monitor.drop_before(second)
         blocks = self.collector.close(second, self.last_sent_s)
-        if not math.isfinite(self.last_sent_s):
+        if starting:
             self._start(float(blocks[0].time_s[0]) if blocks else second)
+        elif blocks and not self._any_epoch:
+            self._give_up_stale_state(float(blocks[0].time_s[0]))
         return self._advanced(blocks, second)
 
     def _receive(self, received: Received) -> None:
         feed = self.feeds[received.stream]
+        feed.connected = True  # a recording whose start has been pruned does not say so
+        if received.stream in self.monitors:
+            self.monitors[received.stream].connected = True
         if self._played:
             feed.receive_played(received.data, self._near_s(received.time_s), self.last_sent_s)
         else:
@@ -142,29 +155,57 @@ class LiveEngine:
         """Start from the saved state if it fits this network and this time."""
         if not self._state:
             return
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "state")
-            try:
+        path = Path("state")
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "state")
                 path.write_bytes(self._state)
-                master = MasterStation(self._markers, None, self._settings.master, state=path)
-                assert master.warm_start is not None
-                detail = f"the saved state is {master.warm_start.gap_s(first_s):.0f} s old"
-            except (InputError, OSError) as error:
-                detail = str(error).replace(str(path), "the saved state")
-                self._events.append(Event(first_s, EventKind.START, "network", detail, Action.COLD_START))
-                return
-        self.master = master
-        self._any_ephemeris = True
-        self._events.append(Event(first_s, EventKind.START, "network", detail, Action.WARM_START))
+                master = self._new_master(path)
+        except (InputError, OSError) as error:
+            # Users may hold another network's grid mask, under the same IODI as the one to come.
+            self._erasing_until_s = first_s + timing.ALERT_REPEATS - 1
+            self._log_start(first_s, str(error).replace(str(path), "the saved state"), Action.COLD_START)
+            return
+        if (age_s := self._state_age_s(master, first_s)) is not None:
+            self.master = master
+            self._any_ephemeris = True
+            self._log_start(first_s, f"the saved state is {age_s:.0f} s old", Action.WARM_START)
+
+    def _give_up_stale_state(self, first_epoch_s: float) -> None:
+        """A state that fitted at the start may have grown too old before any data came."""
+        if self.master.warm_start is not None and self._state_age_s(self.master, first_epoch_s) is None:
+            self._ephemerides.insert(0, self.master.ephemerides)
+            self.master = self._new_master()
+            self.master.advance(self.last_sent_s)  # that second has had its message
+
+    def _state_age_s(self, master: MasterStation, time_s: float) -> float | None:
+        """None, with an event, if the state cannot be used at that time."""
+        assert master.warm_start is not None
+        try:
+            return master.warm_start.gap_s(time_s)
+        except InputError as error:
+            detail = str(error).replace(str(master.warm_start.path), "the saved state")
+            self._log_start(time_s, detail, Action.COLD_START)
+            return None
+
+    def _log_start(self, time_s: float, detail: str, action: Action) -> None:
+        self._events.append(Event(time_s, EventKind.START, "network", detail, action))
+
+    def _new_master(self, state: Path | None = None) -> MasterStation:
+        interval_s = self._settings.live.interval_s or None
+        return MasterStation(self._markers, None, self._settings.master, interval_s=interval_s, state=state)
 
     def _advanced(self, blocks: list[NetworkBlock], second: int) -> MasterOutput:
         if self._ephemerides:
-            self.master.add_ephemerides(concatenate(self._ephemerides))
-            self.new_ephemerides = self._ephemerides
+            arrived = in_order_of_transmission(concatenate(self._ephemerides), self.master.ephemerides)
+            if len(arrived):
+                self.master.add_ephemerides(arrived)
+                self.new_ephemerides = [arrived]
+                self._any_ephemeris = True
             self._ephemerides = []
-            self._any_ephemeris = True
         for block in blocks:
             self.master.add_epochs(block, now_s=second)
+        self._any_epoch |= bool(blocks)
         self.has_state |= bool(blocks) and self._any_ephemeris
         output = self.master.advance(second)
         self.last_sent_s = max(self.last_sent_s, second)
@@ -172,4 +213,4 @@ class LiveEngine:
         events = self._events + output.events
         self._events = []
         log = marked_as_test(output.log) if self._settings.live.type_0 else output.log
-        return replace(output, log=log, events=events)
+        return replace(output, log=erasing_until(log, self._erasing_until_s), events=events)
