@@ -14,7 +14,6 @@ from wad.live.inputs import Network, Step
 from wad.live.outputs.hourly import HourlyLog
 from wad.master.events import Event
 from wad.settings import Settings
-from wad_core.errors import InputError
 from wad_core.gnss.time import to_datetime
 from wad_core.sbas.log import MessageLog
 
@@ -56,11 +55,12 @@ class LiveFolder:
         """A sentence for each part that cannot be written now."""
         return [f"{part} cannot be written: {cause}" for part, cause in self._failures.items()]
 
-    def start_run(self) -> bytes:
+    def start_run(self, cold: bool = False) -> bytes:
         """The steps from here on are those of a new master station. Gives the state that it starts from."""
         self._close_recording()
         self._unbroken_name = None
-        self._start_state = self._saved_state()
+        self._retry_s = 0.0
+        self._start_state = b"" if cold else self._saved_state()
         return self._start_state
 
     def write_messages(self, log: MessageLog) -> None:
@@ -150,7 +150,7 @@ class LiveFolder:
     def _guarded(self, part: Part) -> Iterator[None]:
         try:
             yield
-        except (OSError, InputError) as error:
+        except Exception as error:  # a fault of ours too must not end the broadcast
             cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
             if part not in self._failures:
                 _log.warning("%s: %s cannot be written (%s). The broadcast goes on.", self._path, part, cause)
