@@ -15,6 +15,7 @@ from wad.settings import Settings
 
 _log = logging.getLogger(__name__)
 _LONGEST_JUMP_S = 600  # of the system clock; after a longer one the master station starts anew
+_RELAPSE_S = 600  # a fault so soon after another may come from the saved state, which is then passed over
 _LEAST_SAVE_GAP_S = 2.0  # by the system clock, however fast a play-back runs
 
 
@@ -31,6 +32,7 @@ class Operation:
         self._step = Step((), None)
         self._saved_s = -math.inf  # in the master station's time
         self._saved_at_s = -math.inf  # and by the system clock
+        self._failed_s = -math.inf  # the last second before the master station's latest fault
 
     def make(self, step: Step) -> MasterOutput:
         """The messages that the step calls for."""
@@ -44,9 +46,11 @@ class Operation:
         try:
             return self._engine.step(step)
         except Exception as error:  # a fault of ours; a service that is left alone must outlive it
-            _log.exception("the master station has failed, and starts anew from its saved state.")
+            _log.exception("the master station has failed, and starts anew.")
             self._folder.record(step, gps_now_s())
-            return self._restarted(step, f"the master station has failed with {error!r}")
+            again = not math.isfinite(last_s) or abs(last_s - self._failed_s) <= _RELAPSE_S
+            self._failed_s = last_s
+            return self._restarted(step, f"the master station has failed with {error!r}", cold=again)
 
     def finish(self, output: MasterOutput) -> list[Event]:
         """After the messages have left: the files, the users and the status. Gives all the step's events."""
@@ -70,9 +74,9 @@ class Operation:
             self._saved_s = self._engine.last_sent_s
             self._saved_at_s = gps_now_s()
 
-    def _restarted(self, step: Step, cause: str) -> MasterOutput:
+    def _restarted(self, step: Step, cause: str, cold: bool = False) -> MasterOutput:
         """A new master station takes over, without the bytes of this step, which may have been the cause."""
-        self._engine = LiveEngine(self._network, self._settings, self._folder.start_run())
+        self._engine = LiveEngine(self._network, self._settings, self._folder.start_run(cold))
         self._saved_s = -math.inf
         arrivals: tuple[Arrival, ...] = tuple(self._connections.values())
         self._step = Step(arrivals, step.second)

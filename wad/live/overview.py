@@ -1,7 +1,9 @@
 """Following the outgoing stream as a user does, for the status. Nothing here bears on the messages."""
 
+import logging
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from wad_core.sbas.indicators import GIVEI_NOT_MONITORED, MAX_DELAY_M, UDREI_NOT
 from wad_user.reasons import Reason
 from wad_user.store import MessageStore
 
+_log = logging.getLogger(__name__)
 _SHOWN_EVENTS = 100
 _LEAST_SATELLITES = 4
 _LEAST_GRID_POINTS = 3
@@ -46,6 +49,7 @@ class Overview:
         self._problems: list[Problem] = []
         self._first_s = math.inf
         self._served = False
+        self._has_failed = False
         self._messages = 0
         self._alerts = 0
         self._last_alert_s: float | None = None
@@ -55,13 +59,32 @@ class Overview:
         """Another master station has taken over, perhaps at an earlier time."""
         self._store = MessageStore(type_0="as_type_2")
         self._first_s = math.inf
+        for user in self._users.values():
+            user.start_anew()
 
     def follow(self, output: MasterOutput, engine: LiveEngine, file_problems: list[str]) -> list[Event]:
         """Take one step's work. Gives its events, and those of the users and the streams."""
+        self._messages += len(output.log)
+        try:
+            return self._followed(output, engine, file_problems)
+        except Exception as error:  # a fault of ours, which must not end the broadcast
+            if not self._has_failed:
+                _log.exception("the status cannot be made. The broadcast goes on.")
+            self._has_failed = True
+            self.forget_messages()
+            self.status = replace(
+                self.status,
+                time_s=engine.last_sent_s if math.isfinite(engine.last_sent_s) else None,
+                problems=(f"this status is out of date, since making it has failed with {error!r}",),
+                healthy=False,
+                messages=self._messages,
+            )
+            return output.events
+
+    def _followed(self, output: MasterOutput, engine: LiveEngine, file_problems: list[str]) -> list[Event]:
         oldest_s = self._store.last_s - KEPT_MESSAGES_S
         self._store.forget(oldest_s)
         self._store.feed(output.log)
-        self._messages += len(output.log)
         events = output.events + self._user_events(engine, oldest_s)
         if len(output.log):
             self._first_s = min(self._first_s, float(output.log.time_s[0]))

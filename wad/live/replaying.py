@@ -152,8 +152,16 @@ class _Rerun:
                     path,
                 )
         self._previous = path.name
-        for step in recording.read_steps(path, len(header.network.addresses)):
-            self._keep(self.engine.step(step), self.engine)
+        for number, step in enumerate(recording.read_steps(path, len(header.network.addresses))):
+            try:
+                output = self.engine.step(step)
+            except Exception as error:  # as it did live, where the next file then began
+                if number != _last_step(path, header):
+                    raise
+                _log.warning("%s: the master station fails at its last step, with %r.", path, error)
+                self._previous = None
+                break
+            self._keep(output, self.engine)
             if self._last_s >= self._end_s:
                 break
         self._flush()
@@ -204,6 +212,10 @@ class _Rerun:
             self.spool.write(stream, concatenate(epochs))
         self._outputs = []
         self._user_epochs = {}
+
+
+def _last_step(path: Path, header: RecordingHeader) -> int:
+    return sum(1 for _ in recording.read_steps(path, len(header.network.addresses))) - 1
 
 
 def _headers(files: Sequence[Path]) -> dict[Path, RecordingHeader]:

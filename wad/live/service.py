@@ -3,10 +3,12 @@
 import asyncio
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from wad.live.clock import gps_now_s
 from wad.live.folder_lock import locked
@@ -17,10 +19,13 @@ from wad.live.outputs.addresses import ListenAddress, ServeAddress
 from wad.live.outputs.servers import Outlets
 from wad.live.status import Status
 from wad.live.streams.address import parse_address
-from wad.live.streams.client import follow
+from wad.live.streams.client import StreamState, follow
 from wad.master.events import Event
 from wad.master.output import MasterOutput
 from wad.settings import Settings
+
+_Given = TypeVar("_Given")
+_Made = TypeVar("_Made")
 
 _ON_TIME_S = 0.05
 _GATHERING_S = 0.02  # in play-back, so that one step takes an epoch of every stream
@@ -48,6 +53,8 @@ class LiveService:
         self._inbox = Inbox()
         self._outlets = Outlets(run.serve, run.settings.live)
         self._operation = Operation(run.network, run.settings, run.out)
+        # Not the loop's own threads: when the network fails, look-ups of host names hold them all.
+        self._worker = ThreadPoolExecutor(1)
         self._stopping = asyncio.Event()
         self._late_messages = 0
         self.listening = asyncio.Event()
@@ -76,6 +83,7 @@ class LiveService:
                 page = await stack.enter_async_context(StatusPage(run.page, lambda: self.status))
                 self.page_url = page.url
             stack.callback(self._operation.close)
+            stack.enter_context(self._worker)
             self.listening.set()
 
             async with asyncio.TaskGroup() as group:
@@ -91,7 +99,16 @@ class LiveService:
         address = parse_address(self._run.network.addresses[stream])
         on_data = partial(self._inbox.receive, stream)
         on_state = partial(self._inbox.change, stream)
-        await follow(address, on_data, on_state, self._run.settings.live)
+        settings = self._run.settings.live
+        while True:
+            try:
+                await follow(address, on_data, on_state, settings)
+            except Exception as error:  # a fault of ours costs one stream. Its text might quote a login.
+                on_state(StreamState.BROKEN, f"Reading {address} has failed with {type(error).__name__}.")
+                await asyncio.sleep(settings.longest_reconnect_s)
+
+    async def _off_loop(self, work: Callable[[_Given], _Made], given: _Given) -> _Made:
+        return await asyncio.get_running_loop().run_in_executor(self._worker, work, given)
 
     async def _beat_by_system_clock(self) -> None:
         """Make each message a little ahead, send it on its second, and do the other work after that."""
@@ -104,7 +121,7 @@ class LiveService:
                 continue
             # After a stall, one step makes all the messages that are overdue.
             second = max(second, math.floor(gps_now_s()))
-            output = await asyncio.to_thread(self._operation.make, Step(self._inbox.take(), second))
+            output = await self._off_loop(self._operation.make, Step(self._inbox.take(), second))
             await asyncio.sleep(min(second - gps_now_s(), lead_s))
             self._outlets.publish(output.log)
             self._late_messages += int((gps_now_s() - output.log.time_s > _ON_TIME_S).sum())
@@ -116,7 +133,7 @@ class LiveService:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._inbox.filled.wait(), _LONGEST_SLEEP_S)
             await asyncio.sleep(_GATHERING_S)
-            output = await asyncio.to_thread(self._operation.make, Step(self._inbox.take(), None))
+            output = await self._off_loop(self._operation.make, Step(self._inbox.take(), None))
             self._outlets.publish(output.log)
             await self._finish(output)
 
@@ -127,7 +144,7 @@ class LiveService:
         return left_s <= _LONGEST_SLEEP_S
 
     async def _finish(self, output: MasterOutput) -> None:
-        events = await asyncio.to_thread(self._operation.finish, output)
+        events = await self._off_loop(self._operation.finish, output)
         clients = tuple((str(address), count) for address, count in self._outlets.client_counts().items())
         self.status = replace(
             self._operation.overview.status, late_messages=self._late_messages, clients=clients

@@ -32,6 +32,11 @@ class LiveUser:
         self._rows = np.zeros((0, 5))  # time, horizontal and vertical error, HPL and VPL
         self._above_level = 0
 
+    def start_anew(self) -> None:
+        """Forget the smoothing and the epochs that wait, since the time may have been set back."""
+        self._model = SingleFrequency(self._settings)
+        self._waiting.clear()
+
     def add(self, epoch: Observations) -> None:
         """Take one epoch."""
         self._waiting.append(epoch)
