@@ -58,8 +58,9 @@ def test_an_epoch_closes_at_its_deadline_without_a_silent_monitor():
     network = Network(10)
     network.send("AB", 0)
     assert not network.close(2)
-    (block,) = network.close(3)
-    assert np.isfinite(block.code_m[0, :, 0, 0]).tolist() == [True, True, False]
+    blocks = network.close(3)
+    assert times(blocks) == [0]
+    assert np.isfinite(blocks[0].code_m[0, :, 0, 0]).tolist() == [True, True, False]
 
 
 def test_an_epoch_does_not_close_before_its_time():
