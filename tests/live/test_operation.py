@@ -9,13 +9,17 @@ import numpy as np
 import pytest
 
 from tests.live.bench import Bench, network_of, played, steps
+from tests.master.runs import broadcast, fields
 from tests.simulate.worlds import START_S
+from wad.evaluate.runs.master_run import monitor_markers
 from wad.live import operation, service
 from wad.live.engine import LiveEngine
 from wad.live.inputs import Step
 from wad.live.overview import Overview
 from wad.live.replaying import recording_files, replay_recording
 from wad.live.status import ServiceState
+from wad.live.takeover import Takeover
+from wad.master.station import MasterStation
 from wad.settings import Settings, load_settings
 from wad_core.arrays import concatenate, take
 from wad_core.errors import InputError
@@ -173,3 +177,19 @@ def test_neither_hanging_look_ups_nor_a_fault_in_a_client_stop_the_messages(tmp_
     status = asyncio.run(serve())
     assert status.messages == 1
     assert status.streams[0].detail == "Reading tcp://127.0.0.1:1 has failed with ValueError."
+
+
+def test_no_satellite_is_usable_while_users_may_hold_delays_of_the_run_before():
+    """The stream of a run in service stands for a run whose satellites are ready before its grid."""
+    dataset = played(1800, 30)[0]
+    log, _ = broadcast(dataset)
+    log = take(log, log.time_s >= START_S + 900)
+    given = Takeover(MasterStation(monitor_markers(dataset)).grid).withheld(log)
+    blocks = fields(log, 26)
+    _, first = np.unique(np.column_stack([blocks["band"], blocks["block"]]), axis=0, return_index=True)
+    before = log.time_s < blocks["time_s"][first].max()
+    assert np.array_equal(given.frames[~before], log.frames[~before])
+    for message_type in (2, 3, 24):
+        plain, withheld = (fields(take(each, before), message_type) for each in (log, given))
+        assert plain.pop("udrei").min() < 14 <= withheld.pop("udrei").min()
+        assert all(np.array_equal(plain[name], withheld[name]) for name in plain)

@@ -12,6 +12,7 @@ from wad.live.ephemeris_order import in_order_of_transmission
 from wad.live.epochs import EpochCollector, MonitorQueue
 from wad.live.feeds import Feed
 from wad.live.inputs import ClockSource, ConnectionChange, Network, Received, Step
+from wad.live.takeover import Takeover
 from wad.live.type_0 import erasing_until, marked_as_test
 from wad.master.events import Action, Event, EventKind
 from wad.master.output import MasterOutput
@@ -44,6 +45,8 @@ class LiveEngine:
         self.monitors = dict(zip(network.streams_of("monitor"), queues, strict=True))  # by stream
         self.collector = EpochCollector(queues, settings.live.interval_s, settings.integrity.epoch_wait_s)
         self.master = self._new_master()
+        # A play-back's first run has no users from before, and so stays as a replay of its files.
+        self._takeover = Takeover(self.master.grid) if state or not self._played else None
         self.last_sent_s = -math.inf
         self.has_state = False  # whether there is anything worth saving
         # Of the latest step, for those who follow the run:
@@ -212,5 +215,6 @@ class LiveEngine:
 
         events = self._events + output.events
         self._events = []
-        log = marked_as_test(output.log) if self._settings.live.type_0 else output.log
+        log = output.log if self._takeover is None else self._takeover.withheld(output.log)
+        log = marked_as_test(log) if self._settings.live.type_0 else log
         return replace(output, log=erasing_until(log, self._erasing_until_s), events=events)
