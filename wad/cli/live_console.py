@@ -5,6 +5,7 @@ import signal
 import sys
 from contextlib import suppress
 
+from wad.cli.unblocked import unblocked_stderr
 from wad.live.service import LiveRun, LiveService
 from wad.master.events import Event, EventKind
 from wad_core.gnss.time import iso
@@ -43,7 +44,8 @@ async def serve_until_stopped(run: LiveRun, quiet: bool) -> None:
 
     announcing = asyncio.create_task(announce())
     try:
-        await service.run()
+        with unblocked_stderr():
+            await service.run()
     finally:
         announcing.cancel()
     _print(f"Sent {service.status.messages} messages. They are in {run.out / 'messages'}.")
