@@ -29,7 +29,8 @@ class Row:
     decimal_mark: str | None  # what the table's other numbers show it to be
 
     def error(self, message: str) -> InputError:
-        """An error that names this row."""
+        """An error that names this row. The login of an address that it quotes is left out."""
+        message = re.sub(r"(?s)(?<=://).*@", "", message)
         return InputError(f"{self.file.name}, line {self.line}: {message}")
 
     def text(self, column: str) -> str:

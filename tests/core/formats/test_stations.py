@@ -129,3 +129,9 @@ def test_a_row_that_ends_before_its_role_is_no_monitor(read):
 def test_what_may_have_been_misread_is_a_warning(read, caplog, content, warning):
     assert len(read(content)) == 2
     assert warning in caplog.text
+
+
+def test_a_login_in_the_wrong_column_is_not_quoted(tmp_path):
+    (tmp_path / "list.csv").write_text("id,role,stream\nZIMM,ntrip://me:secret@caster/ZIMM\n")
+    with pytest.raises(InputError, match="is 'ntrip://caster/ZIMM'"):
+        read_stations(tmp_path / "list.csv")
