@@ -20,7 +20,8 @@ from wad_core.sbas.log import MessageLog
 _log = logging.getLogger(__name__)
 
 _HOUR_S = 3_600
-_RETRY_S = 60.0  # after the recording has failed
+_FIRST_RETRY_S = 0.5  # after the recording has failed; each further wait is twice as long
+_LONGEST_RETRY_S = 60.0
 
 
 class Part(StrEnum):
@@ -49,6 +50,7 @@ class LiveFolder:
         self._unbroken_name: str | None = None  # the file whose last step was the run's last
         self._start_state: bytes | None = None  # of a run whose first step has yet to be recorded
         self._retry_s = 0.0
+        self._retry_wait_s = _FIRST_RETRY_S
 
     @property
     def problems(self) -> list[str]:
@@ -101,7 +103,10 @@ class LiveFolder:
         if Part.RECORDING in self._failures:
             self._close_recording()
             self._unbroken_name = None
-            self._retry_s = now_s + _RETRY_S
+            self._retry_s = now_s + self._retry_wait_s
+            self._retry_wait_s = min(2 * self._retry_wait_s, _LONGEST_RETRY_S)
+        elif now_s > self._retry_s + _LONGEST_RETRY_S:
+            self._retry_wait_s = _FIRST_RETRY_S
 
     def close(self) -> None:
         """Close the files."""
