@@ -156,7 +156,8 @@ class LiveFolder:
         try:
             yield
         except Exception as error:  # a fault of ours too must not end the broadcast
-            cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
+            origin = error.__cause__ or error
+            cause = origin.strerror if isinstance(origin, OSError) and origin.strerror else str(error)
             if part not in self._failures:
                 _log.warning("%s: %s cannot be written (%s). The broadcast goes on.", self._path, part, cause)
             self._failures[part] = cause
