@@ -20,7 +20,9 @@ JOINED = {
 
 
 def options_with_values(command):
-    return [each for each in command.params if isinstance(each, TyperOption) and not each.is_flag]
+    """But for those with a fixed choice, which the numbers below are not among."""
+    options = [each for each in command.params if isinstance(each, TyperOption) and not each.is_flag]
+    return [each for each in options if each.name not in ("service", "edition")]
 
 
 def received(command, option, *arguments):
@@ -30,6 +32,12 @@ def received(command, option, *arguments):
     value = command.make_context(command.name, [*arguments, *filler]).params[option.name]
     values = value if option.multiple else str(value).split(",")
     return [float(str(each)) for each in values]
+
+
+def test_the_last_choice_wins_with_a_warning(caplog):
+    context = COMMANDS["decode"].make_context("decode", ["x.ems", "--service", "l1", "--service", "l5"])
+    assert context.params["service"] == "l5"
+    assert "--service" in caplog.text
 
 
 @pytest.mark.parametrize("name", COMMANDS)

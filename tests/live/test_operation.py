@@ -34,7 +34,9 @@ def run(tmp_path, monkeypatch):
     """Gives the messages and events of some steps. The system clock's hour ends at the 25th second."""
 
     def operate(some, settings=None):
-        working = operation.Operation(network_of(played(*SPAN)[0]), settings or Settings(), tmp_path / "live")
+        working = operation.LiveOperation(
+            network_of(played(*SPAN)[0]), settings or Settings(), tmp_path / "live"
+        )
         logs, events = [], []
         for step in some:
             monkeypatch.setattr(operation, "gps_now_s", lambda step=step: step.second + 3575.01)

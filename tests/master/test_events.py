@@ -17,5 +17,6 @@ def test_kinds_and_actions_equal_and_print_as_their_text():
 
 
 def test_the_manual_explains_every_kind():
-    named = set(re.findall(r"`(\w+)`", (MANUAL / "master.md").read_text(encoding="utf-8")))
+    pages = "".join((MANUAL / page).read_text(encoding="utf-8") for page in ("master.md", "live.md"))
+    named = set(re.findall(r"`(\w+)`", pages))
     assert set(EventKind) - named == set()

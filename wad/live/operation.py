@@ -19,7 +19,7 @@ _RELAPSE_S = 600  # a fault so soon after another may come from the saved state,
 _LEAST_SAVE_GAP_S = 2.0  # by the system clock, however fast a play-back runs
 
 
-class Operation:
+class LiveOperation:
     """Keeps a master station running. Only one thread at a time may call it."""
 
     def __init__(self, network: Network, settings: Settings, out: Path) -> None:

@@ -14,7 +14,7 @@ from wad.live.clock import gps_now_s
 from wad.live.folder_lock import locked
 from wad.live.inbox import Inbox
 from wad.live.inputs import ClockSource, Network, Step
-from wad.live.operation import Operation
+from wad.live.operation import LiveOperation
 from wad.live.outputs.addresses import ListenAddress, ServeAddress
 from wad.live.outputs.servers import Outlets
 from wad.live.status import Status
@@ -52,7 +52,7 @@ class LiveService:
         self._on_events = on_events
         self._inbox = Inbox()
         self._outlets = Outlets(run.serve, run.settings.live)
-        self._operation = Operation(run.network, run.settings, run.out)
+        self._operation = LiveOperation(run.network, run.settings, run.out)
         # Not the loop's own threads: when the network fails, look-ups of host names hold them all.
         self._worker = ThreadPoolExecutor(1)
         self._stopping = asyncio.Event()

@@ -45,7 +45,7 @@ class _Epoch(NamedTuple):
     frames: bytes = b""
 
 
-class Sky:
+class EphemerisFrames:
     """The ephemerides as frames."""
 
     def __init__(self, ephemerides: Ephemerides) -> None:
@@ -121,7 +121,7 @@ class Schedule:
     def __init__(self, dataset: Dataset, message: int) -> None:
         self._start_s = dataset.start_s
         self._end_s = dataset.end_s
-        self.sky = Sky(dataset.ephemerides)
+        self.sky = EphemerisFrames(dataset.ephemerides)
         self.streams = [
             StationStream(dataset, station, number, message)
             for number, station in enumerate(dataset.stations)

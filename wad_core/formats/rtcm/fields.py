@@ -9,7 +9,7 @@ class Malformed(ValueError):
     """A payload whose CRC is right, but which is not what its type says."""
 
 
-class Field(NamedTuple):
+class DataField(NamedTuple):
     """One value of a message. Its name carries the unit of `lsb`."""
 
     name: str
@@ -35,7 +35,7 @@ class Field(NamedTuple):
         return self.invalid
 
 
-Layout: TypeAlias = tuple[Field, ...]
+Layout: TypeAlias = tuple[DataField, ...]
 
 
 class BitReader:
@@ -60,7 +60,7 @@ class BitReader:
         """So many values of the first field, then of the second, and so on."""
         return {field.name: self._column(field, rows) for field in layout}
 
-    def _column(self, field: Field, rows: int) -> list[float]:
+    def _column(self, field: DataField, rows: int) -> list[float]:
         _, bits, lsb, signed, invalid = field
         word = self.take(bits * rows)
         mask = (1 << bits) - 1

@@ -3,56 +3,66 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from wad_core.formats.rtcm.fields import Field, Layout
+from wad_core.formats.rtcm.fields import DataField, Layout
 from wad_core.gnss.satellites import System
 from wad_core.gnss.signals import MILLISECOND_M, N_GPS
 
 SEMICIRCLE_RAD = 3.1415926535898  # IS-GPS-200, 20.3.3.4.3
 
 
-def _signed(name: str, bits: int, lsb: float) -> Field:
-    return Field(name, bits, lsb, signed=True)
+def _signed(name: str, bits: int, lsb: float) -> DataField:
+    return DataField(name, bits, lsb, signed=True)
 
 
-def _observed(name: str, bits: int, lsb: float) -> Field:
+def _observed(name: str, bits: int, lsb: float) -> DataField:
     """A signed field whose most negative value means "invalid"."""
-    return Field(name, bits, lsb, signed=True, invalid=-(1 << bits - 1))
+    return DataField(name, bits, lsb, signed=True, invalid=-(1 << bits - 1))
 
 
 # Every message of observations opens so, but for GLONASS's 1009 to 1012, whose time has 27 bits.
-OPENING = (Field("type", 12), Field("station", 12), Field("of_week_ms", 30), Field("more_follow", 1))
-GLONASS_OPENING = (Field("type", 12), Field("station", 12), Field("of_day_ms", 27), Field("more_follow", 1))
+OPENING = (
+    DataField("type", 12),
+    DataField("station", 12),
+    DataField("of_week_ms", 30),
+    DataField("more_follow", 1),
+)
+GLONASS_OPENING = (
+    DataField("type", 12),
+    DataField("station", 12),
+    DataField("of_day_ms", 27),
+    DataField("more_follow", 1),
+)
 
 # Multiple signal messages: the opening, this header, the mask of cells, the satellites, the cells.
 MSM_SATELLITES, MSM_SIGNALS, MSM_MOST_CELLS = 64, 32, 64
 MSM_HEADER = (
-    Field("iods", 3),
-    Field("reserved", 7),
-    Field("steering", 2),
-    Field("external_clock", 2),
-    Field("divergence_free", 1),
-    Field("smoothing", 3),
-    Field("satellite_mask", MSM_SATELLITES),
-    Field("signal_mask", MSM_SIGNALS),
+    DataField("iods", 3),
+    DataField("reserved", 7),
+    DataField("steering", 2),
+    DataField("external_clock", 2),
+    DataField("divergence_free", 1),
+    DataField("smoothing", 3),
+    DataField("satellite_mask", MSM_SATELLITES),
+    DataField("signal_mask", MSM_SIGNALS),
 )
-_WHOLE = Field("whole_m", 8, MILLISECOND_M, invalid=255)
-FRACTION = Field("fraction_m", 10, 2**-10 * MILLISECOND_M)
+_WHOLE = DataField("whole_m", 8, MILLISECOND_M, invalid=255)
+FRACTION = DataField("fraction_m", 10, 2**-10 * MILLISECOND_M)
 _RANGE = (_WHOLE, FRACTION)
-_RANGE_AND_RATE = (_WHOLE, Field("extended", 4), FRACTION, _observed("rate_m_s", 14, 1))
+_RANGE_AND_RATE = (_WHOLE, DataField("extended", 4), FRACTION, _observed("rate_m_s", 14, 1))
 _FINE_RATE = _observed("rate_m_s", 15, 0.0001)
 _CELL = (
     _observed("code_m", 15, 2**-24 * MILLISECOND_M),
     _observed("carrier_m", 22, 2**-29 * MILLISECOND_M),
-    Field("lock", 4),
-    Field("half_cycle", 1),
-    Field("snr_dbhz", 6, invalid=0),
+    DataField("lock", 4),
+    DataField("half_cycle", 1),
+    DataField("snr_dbhz", 6, invalid=0),
 )
 _EXTENDED_CELL = (
     _observed("code_m", 20, 2**-29 * MILLISECOND_M),
     _observed("carrier_m", 24, 2**-31 * MILLISECOND_M),
-    Field("lock", 10),
-    Field("half_cycle", 1),
-    Field("snr_dbhz", 10, 2**-4, invalid=0),
+    DataField("lock", 10),
+    DataField("half_cycle", 1),
+    DataField("snr_dbhz", 10, 2**-4, invalid=0),
 )
 MSM: Mapping[int, tuple[Layout, Layout]] = {  # a satellite's and a cell's fields, by the type's last digit
     4: (_RANGE, _CELL),
@@ -63,53 +73,53 @@ MSM: Mapping[int, tuple[Layout, Layout]] = {  # a satellite's and a cell's field
 
 # Type 1004, GPS L1 and L2: the opening, this header, then satellite by satellite.
 LEGACY = 1004
-LEGACY_HEADER = (Field("satellites", 5), Field("divergence_free", 1), Field("smoothing", 3))
-LEGACY_RANGE = Field("range_m", 24, 0.02)
+LEGACY_HEADER = (DataField("satellites", 5), DataField("divergence_free", 1), DataField("smoothing", 3))
+LEGACY_RANGE = DataField("range_m", 24, 0.02)
 LEGACY_NO_CODE = 0x80000  # as the range's count; the other fields are still reckoned from that range
 LEGACY_SATELLITE = (
-    Field("prn", 6),
-    Field("l1_signal", 1),
+    DataField("prn", 6),
+    DataField("l1_signal", 1),
     LEGACY_RANGE,
     _observed("l1_carrier_m", 20, 0.0005),
-    Field("l1_lock", 7),
-    Field("whole_m", 8, MILLISECOND_M),
-    Field("l1_snr_dbhz", 8, 0.25, invalid=0),
-    Field("l2_signal", 2),
+    DataField("l1_lock", 7),
+    DataField("whole_m", 8, MILLISECOND_M),
+    DataField("l1_snr_dbhz", 8, 0.25, invalid=0),
+    DataField("l2_signal", 2),
     _observed("l2_code_m", 14, 0.02),
     _observed("l2_carrier_m", 20, 0.0005),
-    Field("l2_lock", 7),
-    Field("l2_snr_dbhz", 8, 0.25, invalid=0),
+    DataField("l2_lock", 7),
+    DataField("l2_snr_dbhz", 8, 0.25, invalid=0),
 )
 LEGACY_SIGNALS = {"l1": ("1C", "1P"), "l2": ("2X", "2P", "2W", "2W")}  # by the signal field
 
 _ANTENNA = (
-    Field("type", 12),
-    Field("station", 12),
-    Field("itrf_year", 6),
-    Field("gps", 1),
-    Field("glonass", 1),
-    Field("galileo", 1),
-    Field("virtual", 1),
+    DataField("type", 12),
+    DataField("station", 12),
+    DataField("itrf_year", 6),
+    DataField("gps", 1),
+    DataField("glonass", 1),
+    DataField("galileo", 1),
+    DataField("virtual", 1),
     _signed("x_m", 38, 0.0001),
-    Field("single_oscillator", 1),
-    Field("reserved", 1),
+    DataField("single_oscillator", 1),
+    DataField("reserved", 1),
     _signed("y_m", 38, 0.0001),
-    Field("quarter_cycle", 2),
+    DataField("quarter_cycle", 2),
     _signed("z_m", 38, 0.0001),
 )
-POSITIONS: Mapping[int, Layout] = {1005: _ANTENNA, 1006: (*_ANTENNA, Field("height_m", 16, 0.0001))}
+POSITIONS: Mapping[int, Layout] = {1005: _ANTENNA, 1006: (*_ANTENNA, DataField("height_m", 16, 0.0001))}
 
 
-def _orbit(toe: Field) -> Layout:
+def _orbit(toe: DataField) -> Layout:
     """The Keplerian terms, which GPS and Galileo send alike. Scales are those of IS-GPS-200, Table 20-III."""
     return (
         _signed("crs_m", 16, 2**-5),
         _signed("delta_n_rad_s", 16, 2**-43 * SEMICIRCLE_RAD),
         _signed("m0_rad", 32, 2**-31 * SEMICIRCLE_RAD),
         _signed("cuc_rad", 16, 2**-29),
-        Field("eccentricity", 32, 2**-33),
+        DataField("eccentricity", 32, 2**-33),
         _signed("cus_rad", 16, 2**-29),
-        Field("sqrt_a", 32, 2**-19),
+        DataField("sqrt_a", 32, 2**-19),
         toe,
         _signed("cic_rad", 16, 2**-29),
         _signed("omega0_rad", 32, 2**-31 * SEMICIRCLE_RAD),
@@ -122,23 +132,23 @@ def _orbit(toe: Field) -> Layout:
 
 
 _GPS_EPHEMERIS = (
-    Field("type", 12),
-    Field("prn", 6),
-    Field("week", 10),
-    Field("ura_index", 4),
-    Field("l2_codes", 2),
+    DataField("type", 12),
+    DataField("prn", 6),
+    DataField("week", 10),
+    DataField("ura_index", 4),
+    DataField("l2_codes", 2),
     _signed("i_dot_rad_s", 14, 2**-43 * SEMICIRCLE_RAD),
-    Field("iode", 8),
-    Field("toc_s", 16, 16),
+    DataField("iode", 8),
+    DataField("toc_s", 16, 16),
     _signed("af2_s_s2", 8, 2**-55),
     _signed("af1_s_s", 16, 2**-43),
     _signed("af0_s", 22, 2**-31),
-    Field("iodc", 10),
-    *_orbit(Field("toe_s", 16, 16)),
+    DataField("iodc", 10),
+    *_orbit(DataField("toe_s", 16, 16)),
     _signed("tgd_s", 8, 2**-31),
-    Field("health", 6),
-    Field("l2_flag", 1),
-    Field("long_fit", 1),
+    DataField("health", 6),
+    DataField("l2_flag", 1),
+    DataField("long_fit", 1),
 )
 
 
