@@ -53,7 +53,7 @@ def test_a_script_sees_the_warning_at_its_own_line(line, warning):
 
 def test_an_old_name_is_the_new_class_itself():
     old, new = map(importlib.import_module, ("wad.master.listener", "wad.master.broadcast.self_check"))
-    assert old.Listener is new.BroadcastMonitor
+    assert old.Demands is new.IndicatorRaise
     assert not hasattr(old, "NoSuchName")
 
 

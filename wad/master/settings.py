@@ -99,12 +99,12 @@ class IntegritySettings:
     coherence_sigmas: float = 5.0  # a satellite's code against its carrier
     held_range_sigmas: float = 3.0  # the stations' ranges against the corrections that users hold
     held_grid_sigmas: float = 4.0  # a station's delay against the grid that users hold
-    raised_bound_share: float = 0.6  # of those two limits: where a raised UDREI or GIVEI puts the residual
     satellite_hold_s: float = 600.0  # "don't use" lasts this long after the last sign of a fault
     coherence_hold_s: float = 3_600.0  # longer, since new arcs absorb a divergence unseen
     station_hold_s: float = 300.0
-    epoch_wait_s: float = 2.0  # for an epoch that is due; then service is withdrawn
     coordinate_limit_m: float = 1.0
+    raised_bound_share: float = 0.6  # of a held_ limit: where a raised UDREI or GIVEI puts the residual
+    epoch_wait_s: float = 2.0  # for an epoch that is due; then service is withdrawn
     blunder_limit_m: float = 30.0  # a range this far from a station's others is no noise, at any elevation
     code_bias_limit_m: float = 200.0  # L2 less L1 code: the worst storm gives 60 m, and receivers 30 m
     l2_lag_s: float = 300.0  # by which a receiver's L2 code may trail the ionosphere; 0 allows for none

@@ -34,7 +34,7 @@ class DelayModel:
 
     layers: Floats  # (ray, 2): the slant delay that one unit of each unknown adds
     shell_cov_m2: Floats  # (ray, ray): of slant delays on the users' shell, as measured
-    level_m: float  # the median ray's vertical delay, as its station sees it on average
+    level_m: float = 1.0  # the median ray's vertical delay, as its station sees it on average
 
     @property
     def cov_m2(self) -> Floats:
