@@ -95,6 +95,7 @@ def test_the_demo_comes_into_service_and_ends_on_ctrl_c(wad, tmp_path):
 
 
 BAD_OPTIONS = {
+    "--service l5": "only the L1 service",
     "--clock sundial": "neither system nor streams",
     "--date 2016-01-05": "Add --clock streams",
     "--end 2016-01-05T00:00:00": "has passed",

@@ -64,10 +64,10 @@ import numpy as np
 from wad.master.ionosphere.interface import GridEstimate
 times_s = []
 def too_high(time_s, points, grid):
-    assert time_s not in times_s, "one state serves two trials"
+    shared_m = 10.0 * times_s.count(time_s)  # nothing, unless one state serves two trials
     times_s.append(time_s)
     each = np.ones(len(grid.lat_rad))
-    return GridEstimate(16.99 * each, 4.99 * each, 5 * each)
+    return GridEstimate((16.99 + shared_m) * each, 4.99 * each, 5 * each)
 """
 
 

@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 
 from wad.cli import options
+from wad.cli.log_options import ServiceOption
 from wad_core.errors import InputError
+from wad_core.sbas.service import Service
 
 _DEMO_OUT = Path("wad-live-demo")
 _DEMO_PAGE = "127.0.0.1:0"
@@ -49,6 +51,7 @@ def command(
     serve: Serve = None,
     page: Page = None,
     end: End = None,
+    service: ServiceOption = Service.L1,
     demo: Demo = False,
     quiet: Quiet = False,
 ) -> None:
@@ -65,6 +68,8 @@ def command(
     from wad.settings import load_settings
     from wad_core.gnss.time import DAY_S, iso
 
+    if service != Service.L1:
+        raise InputError(f"--service {service}: the master station makes only the L1 service. Leave it out.")
     settings = load_settings(config, iono)
     outputs = [parse_serve(text) for text in serve or ()]
     end_s = options.gps_time(end, "--end")
