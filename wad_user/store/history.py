@@ -96,7 +96,7 @@ class ItemHistory:
 
 @dataclass(frozen=True)
 class MaskedHistory:
-    """A ItemHistory of data that name their items by position in a mask, and the data whose mask is awaited.
+    """An ItemHistory of data that name their items by position in a mask, and the data whose mask is awaited.
 
     Messages come as "sent_s" and "issue" (message,), "position" (message, entry), and values with the
     same two axes. Masks are a ItemHistory by issue, whose "members" give the item at each position, or -1.
