@@ -41,10 +41,18 @@ def common_grid(monitors: Mapping[str, Sequence[Piece]]) -> tuple[int, int]:
         best = _USUAL_INTERVAL_S, 0
     with station_warnings() as warnings:
         for name in sorted(rates.keys() - served(*best)):
+            step_s, at_s = max(rates[name])
+            if best[0] % step_s == 0:
+                warnings.add(
+                    "[monitor|monitors] %s [has|have] epochs %s s after those of the %s s grid, and will be of "
+                    "little use. Check the time tags.",
+                    *(name, str((at_s - best[1]) % step_s), str(best[0])),
+                )
+                continue
             warnings.add(
                 "[monitor|monitors] %s, sampled every %s s, [misses|miss] epochs of the %s s grid "
                 "and will be of little use.",
-                *(name, str(max(rates[name])[0]), str(best[0])),
+                *(name, str(step_s), str(best[0])),
             )
     return best
 

@@ -182,5 +182,5 @@ class Overview:
             satellites=feed.satellites,
             bad_frames=feed.decoder.counts.bad_frames,
             late_epochs=0 if monitor is None else monitor.late_epochs,
-            delivering=engine.last_sent_s - used_s <= patience_s if is_station else feed.connected,
+            delivering=feed.connected and (not is_station or engine.last_sent_s - used_s <= patience_s),
         )

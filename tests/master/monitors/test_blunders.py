@@ -2,12 +2,14 @@
 
 import csv
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tests.master.runs import at, broadcast, geonet, settings, user_errors
 from wad.evaluate.runs.master_run import monitor_blocks, monitor_markers
+from wad.inputs.grid import common_grid
 from wad.master.estimator import Estimator
 from wad.master.measure.ephemeris_log import EphemerisLog
 from wad.master.measure.geometry import Sites, monitor_geometry
@@ -98,6 +100,13 @@ def test_shifted_time_tags_are_measured(shift_s, told):
     assert [event.detail for event in events if event.kind == "station_time"] == [
         f"its time tags are {told} GPS time"
     ]
+
+
+def test_time_tags_between_the_networks_epochs_are_named(caplog):
+    on_time = [SimpleNamespace(interval_s=30.0, epochs=100, phase_s=0)]
+    late = [SimpleNamespace(interval_s=30.0, epochs=100, phase_s=18)]
+    assert common_grid({"AAAA": on_time, "BBBB": on_time, "CCCC": on_time, "DDDD": late}) == (30, 0)
+    assert "monitor DDDD has epochs 18 s after those of the 30 s grid" in caplog.text
 
 
 def test_a_station_returns_when_its_blunder_ends():

@@ -116,9 +116,7 @@ def analyse(inputs: RiskInputs, receiver: ReceiverSettings) -> Analysis:
         for state, skies in healthy.items()
     }
     worst_state = np.maximum(*fault_free.values())
-    cases = [
-        Case("fault_free", "Fault-free", "None", _shares(inputs.fault_free.allocation), worst_state)
-    ]
+    cases = [Case("fault_free", "Fault-free", "None", _shares(inputs.fault_free.allocation), worst_state)]
     for monitor in ("ccc", "sqm", "udre"):
         for faulted, kinds in (("gps", range(1)), ("geo", range(1, 1 + len(inputs.geos)))):
             key = f"{monitor}_{faulted}"
