@@ -44,8 +44,8 @@ def common_grid(monitors: Mapping[str, Sequence[Piece]]) -> tuple[int, int]:
             step_s, at_s = max(rates[name])
             if best[0] % step_s == 0:
                 warnings.add(
-                    "[monitor|monitors] %s [has|have] epochs %s s after those of the %s s grid, and will be of "
-                    "little use. Check the time tags.",
+                    "[monitor|monitors] %s [has|have] epochs %s s after those of the %s s grid, and will "
+                    "be of little use. Check the time tags.",
                     *(name, str((at_s - best[1]) % step_s), str(best[0])),
                 )
                 continue
