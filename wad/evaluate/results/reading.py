@@ -5,10 +5,9 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from wad.evaluate.results import layout
@@ -22,6 +21,9 @@ from wad_core.formats.settings import build, nearest
 from wad_core.formats.stations import matching_id, typed_id
 from wad_core.gnss.ephemerides import Ephemerides
 from wad_core.sbas.log import MessageLog
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TEXT_COLUMNS = (
     *("reason", "satellite", "kind", "subject", "detail", "action"),
@@ -61,20 +63,20 @@ class Results:
         """The users' ids. The methods take them in any spelling, as --users does."""
         return tuple(self.summary["users"])
 
-    def user(self, station_id: str | int) -> pd.DataFrame:
+    def user(self, station_id: str | int) -> "pd.DataFrame":
         """A user's positions, errors and protection levels: a row for each epoch."""
         return read_frame(self._user_path(layout.USERS, station_id, _REPEAT))
 
-    def satellites(self, station_id: str | int) -> pd.DataFrame:
+    def satellites(self, station_id: str | int) -> "pd.DataFrame":
         """A user's corrections and sigmas: a row for each epoch and satellite."""
         return read_frame(self._user_path(layout.SATELLITES, station_id, "Run with --satellites."))
 
-    def residuals(self, station_id: str | int) -> pd.DataFrame:
+    def residuals(self, station_id: str | int) -> "pd.DataFrame":
         """A user's vertical ionospheric residuals and their sigmas: a row for each epoch and satellite."""
         remedy = "Only an L1 user with grid corrections and a second frequency to check them has residuals."
         return read_frame(self._user_path(layout.RESIDUALS, station_id, remedy))
 
-    def events(self) -> pd.DataFrame:
+    def events(self) -> "pd.DataFrame":
         """The master station's event log."""
         return read_frame(self._path(layout.EVENTS, "Only a replay has an event log."))
 
@@ -122,7 +124,7 @@ class Results:
         return self.folder / name
 
 
-def read_campaign_table(folder: Path | str) -> pd.DataFrame:
+def read_campaign_table(folder: Path | str) -> "pd.DataFrame":
     """A campaign's table: a row for each day, configuration and user."""
     path = Path(folder) / layout.CAMPAIGN_TABLE
     if not path.is_file():
@@ -130,8 +132,10 @@ def read_campaign_table(folder: Path | str) -> pd.DataFrame:
     return read_frame(path)
 
 
-def read_frame(path: Path) -> pd.DataFrame:
+def read_frame(path: Path) -> "pd.DataFrame":
     """A result table, with times as datetimes, text as text, and NaN for empty numbers."""
+    import pandas as pd  # a third of a second, which a replay without a report need not spend
+
     texts = dict.fromkeys(_TEXT_COLUMNS, str)
     try:
         table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
