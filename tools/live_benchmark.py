@@ -1,4 +1,4 @@
-"""Measure `wad live` for docs/live.md, on an idle Linux machine. Everything stays on loopback.
+"""Measure `wad live` for docs/live.md, on Linux. Everything stays on loopback.
 
 python -m tools.live_benchmark timing [MINUTES]   38 simulated monitors at 1 Hz and 100 clients, in real time
 python -m tools.live_benchmark memory [DAYS]      the paper's network at 30 s, played at full speed
