@@ -68,19 +68,19 @@ def test_nothing_is_recorded_if_nothing_is_to_be_kept(started, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("restarts", "expected"), [(False, (False, False, [60])), (True, (True, False, [59, 60]))]
+    ("restarts", "expected"), [(False, (False, False, [4])), (True, (True, False, [3, 4]))]
 )
-def test_a_failed_recording_is_tried_again_after_a_minute_or_a_restart(
+def test_a_failed_recording_is_tried_again_after_a_growing_wait_or_a_restart(
     started, tmp_path, caplog, restarts, expected
 ):
     (tmp_path / "recorded").touch()
     folder = started()
-    record(folder, 0, 1)
+    record(folder, 0, 1, 2)  # the waits after these are 0.5, 1 and 2 s
     assert folder.problems[0].startswith("the recording cannot be written") and len(caplog.records) == 1
     (tmp_path / "recorded").unlink()
     if restarts:
         folder.start_run()
-    record(folder, 59, 60)
+    record(folder, 3, 4)
     assert recorded(tmp_path) == [expected] and not folder.problems
 
 
