@@ -11,6 +11,7 @@ from wad_core.errors import InputError
 
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
+UNIX_TIME_OF_GPS_ORIGIN_S = 315_964_800  # 1980-01-06
 _ORIGIN = datetime(1980, 1, 6)
 _ORIGIN64 = np.datetime64(_ORIGIN, "us")
 

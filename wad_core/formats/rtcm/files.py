@@ -37,7 +37,7 @@ from wad_core.formats.rtcm.tracking import Tracker
 from wad_core.formats.stations import on_ground
 from wad_core.gnss.frames import enu_axes_at
 from wad_core.gnss.satellites import System
-from wad_core.gnss.time import DAY_S, WEEK_S, from_datetime, iso
+from wad_core.gnss.time import DAY_S, UNIX_TIME_OF_GPS_ORIGIN_S, WEEK_S, from_datetime, iso
 
 VERSION = 0.0  # stands for RTCM where a RINEX file has its version
 
@@ -47,7 +47,6 @@ _PREVIEW_BYTES = 32 << 20  # hours of any stream
 _TELLING_SETS = 15
 _MOST_WAITING_SETS = 1000
 _MOVED_M = 0.1
-_GPS_ORIGIN_UNIX_S = 315_964_800
 _ERA_S = 1024 * WEEK_S
 _CALENDAR_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d\d){0,3}(?!\d)")
 _LONG_NAME = re.compile(r"_((?:19|20)\d\d)(\d{3})\d{4}_")
@@ -242,7 +241,7 @@ def _rough_start_s(member: Member, preview: _Preview, date_s: float | None) -> f
         on_that_day = abs(nearest(preview.of_week_s, named_s, WEEK_S) - named_s) <= 1.5 * DAY_S
         named_s = named_s if on_that_day else None
     if preview.sets:
-        latest_era_s = time.time() - _GPS_ORIGIN_UNIX_S + WEEK_S - _ERA_S / 2
+        latest_era_s = time.time() - UNIX_TIME_OF_GPS_ORIGIN_S + WEEK_S - _ERA_S / 2
         era_s = given_s or named_s or latest_era_s
         near_s = median_high(stated_toe_s(terms, era_s) for terms in preview.sets.values())
         source = "ephemerides"
